@@ -21,6 +21,7 @@ from streamer.engine.plan import Plan
 from streamer.engine.run import Run
 from streamer.engine.scoring.blocks import BLOCKS
 from streamer.engine.state.codec import SnapshotError
+from streamer.engine.state.handle import Holder
 from streamer.engine.state.schema import Arrays, Stored, columns, table
 from streamer.engine.step import Output, Workspace, step
 from streamer.forecast import Forecast, Interval, Point, Quantile
@@ -65,21 +66,20 @@ class Forecaster:
     def bars(self) -> int:
         return int(self.progress.bars)
 
-    def forecast(self, run: Run, readings: Readings, out: Output) -> None:
+    def forecast(self, run: Holder[Run], readings: Readings, out: Output) -> None:
         """Take in a run of bars, and write the forecasts after each to `out`."""
-        count, members, stopped = len(run.bars), self.members, -1
+        count, members, stopped = len(out.ready), self.members, -1
         if count > self._room:
             self._make_room(max(count, min(self.bars, _MOST_SPARE)))
         self._room -= count
-        ledger, holder = self.ledger.now, self.ledger.holder(count)
-        workspace = holder.of(Workspace, self.target.now, ledger, self.plan.shared, readings, out)
+        ledger, shared = self.ledger.now, self.plan.shared
+        workspace = self.ledger.handle(count, Workspace, self.target.now, ledger, shared, readings, out)
         if members is None:
-            step(workspace, None, run, stopped, 0)
+            step(workspace, None, run.handle, stopped, 0)
             return
-        models = members.arrays.holder(count)
         while stopped < count:
-            ensemble = members.ensemble(models)
-            stopped, rows, outcome, day, failures = step(workspace, ensemble, run, stopped, members.due)
+            models = members.ensemble(count)
+            stopped, rows, outcome, day, failures = step(workspace, models, run.handle, stopped, members.due)
             if failures:
                 members.count_failures(ledger.votes)
             if stopped < count:

@@ -20,7 +20,7 @@ from streamer.engine.inputs.prices import Prices, advance, rescale
 from streamer.engine.inputs.usual_moves import UsualMove, UsualMoves
 from streamer.engine.news import names_between
 from streamer.engine.run import PlacedBar, Run
-from streamer.engine.state.handle import Handle
+from streamer.engine.state.handle import Handle, Holder
 from streamer.engine.state.schema import ONE, Arrays, Grid, Record, Single, Stored, Table, columns
 from streamer.engine.variance import model, reactions, sizes, wild
 from streamer.engine.variance.model import PendingVariance, Variance, VarianceHorizon
@@ -126,7 +126,7 @@ class MarketPlan:
             return self._readings(bars)
         return self._singles.get(name) or self._singles.setdefault(name, self._readings(1))
 
-    def read(self, arrays: Arrays[Market], run: Run, bars: Sequence[Bar], readings: Readings) -> int:
+    def read(self, arrays: Arrays[Market], run: Holder[Run], bars: Sequence[Bar], readings: Readings) -> int:
         """Take in a run of `bars`, and count the wild ones."""
         if len(arrays.now.past) < MOVES_KEPT and (needed := _kept(arrays) + len(bars)) > len(arrays.now.past):
             arrays.grow({"move": min(2 * needed - 1, MOVES_KEPT)})
@@ -135,8 +135,8 @@ class MarketPlan:
             first = len(formulas.NAMES) + len(market.moves)
             given = [bar.features or (None,) * count for bar in bars]
             readings.inputs[:, first : first + _FORMS * count : _FORMS] = given
-        holder = arrays.holder(len(bars))
-        return _step(holder.of(_Workspace, market, self.horizons, readings), self._with_indicators, run)
+        workspace = arrays.handle(len(bars), _Workspace, market, self.horizons, readings)
+        return _step(workspace, self._with_indicators, run.handle)
 
     def _readings(self, bars: int) -> Readings:
         variances: Any = np.empty((bars, len(self.horizons)), Variance.dtype)
@@ -155,7 +155,7 @@ def past_moves(market: Arrays[Market]) -> np.ndarray:
 
 
 def _kept(market: Arrays[Market]) -> int:
-    return min(int(market.now.state[0].kept), MOVES_KEPT)
+    return min(int(columns(market.now.state)["kept"].item()), MOVES_KEPT)
 
 
 class _Workspace(NamedTuple):
@@ -165,9 +165,9 @@ class _Workspace(NamedTuple):
 
 
 @compiled
-def _step(workspace: Handle[_Workspace], with_indicators: bool, run: Run) -> int:
+def _step(workspace: Handle[_Workspace], with_indicators: bool, bars: Handle[Run]) -> int:
     """Take in each bar. A feature's value is read from where its first input goes."""
-    market, horizons, out = workspace.value
+    (market, horizons, out), run = workspace.value, bars.value
     state, rows, coming, seasons = market.state[0], run.rows, run.coming, market.seasons
     prices, usual, recent = state.prices, state.usual, state.sizes
     wild_before = state.wild_bars

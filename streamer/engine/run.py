@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamer.engine.news import Agenda, News, names_between
+from streamer.engine.state.handle import Holder, held
 from streamer.engine.state.schema import Record, Short, Table
 from streamer.engine.timetable import Timetable
 from streamer.engine.timetable.minutes import MINUTES
@@ -115,18 +116,21 @@ class Placer:
         self._plan: Rows | None = None
         self._table: Any = None
         self._tables: list[Any] = []
+        self._one = np.zeros(1, PlacedBar.dtype)
+        self._last: Holder[Run] | None = None
 
-    def place(self, bars: Sequence[Bar]) -> Run:
+    def place(self, bars: Sequence[Bar]) -> Holder[Run]:
+        """A single bar's run holds only until the next is placed."""
         if len(bars) > 1:
-            return self._place_many(bars)
+            return Holder(self._place_many(bars))
         self._timetable.update(bars[0].time)
         return self.again(bars[0])
 
-    def again(self, bar: Bar) -> Run:
+    def again(self, bar: Bar) -> Holder[Run]:
         """Place a bar that the timetable has taken in already."""
-        placed = np.array([self._describe(bar)], PlacedBar.dtype)
-        # This runs for every live bar, and the class's own constructor is a Python function.
-        return tuple.__new__(Run, (placed, self._coming(), self.rows, self._agenda.table))
+        self._one[0] = self._describe(bar)
+        self._last = held(self._last, Run, self._one, self._coming(), self.rows, self._agenda.table)
+        return self._last
 
     def _place_many(self, bars: Sequence[Bar]) -> Run:
         """Bars that keep to the plan are described from the one before them, all at once."""

@@ -15,6 +15,7 @@ from streamer.engine.news import Agenda, AgendaState
 from streamer.engine.plan import Plan
 from streamer.engine.run import Placer, Run
 from streamer.engine.state.codec import SnapshotError
+from streamer.engine.state.handle import Holder
 from streamer.engine.state.schema import Integers, Stored, columns
 from streamer.engine.timetable import Timetable, TimetableState
 from streamer.engine.timetable.minutes import MINUTES
@@ -79,12 +80,12 @@ class Series:
         whole, readings = self._place(bars), dict[str, Readings]()
         for plan in self._plans:
             name, run, kept = plan.target.market, whole, rows
-            has = ~np.isnan(columns(whole.bars)[plan.target.needs])
+            has = ~np.isnan(columns(whole.value.bars)[plan.target.needs])
             if is_whole := has.all():
                 used = bars
             else:
                 yield from ((rows.item(n), _lacks(bars[n], plan)) for n in (~has).nonzero()[0])
-                run, kept = whole._replace(bars=columns(whole.bars)[has]), rows[has]
+                run, kept = Holder(whole.value._replace(bars=columns(whole.value.bars)[has])), rows[has]
                 used = [bars[n] for n in has.nonzero()[0]]
             if name == "close":
                 readings[name] = readings.get(name) or self._read(name, whole, bars)
@@ -96,7 +97,7 @@ class Series:
                 own = readings[name] if is_whole else readings[name].only(has)
             forecaster, output = self.forecasters.get(plan.name) or self._begin(plan), plan.output(len(used))
             forecaster.forecast(run, own, output)
-            table = plan.columns(self._symbol, kept, columns(run.bars)["time"].copy(), output)
+            table = plan.columns(self._symbol, kept, columns(run.value.bars)["time"].copy(), output)
             forecaster.remember(table, len(used) - 1, self._symbol)
             yield table
 
@@ -107,7 +108,7 @@ class Series:
 
     def rest_of_day(self) -> Run:
         """The last bar's place, with the bars from there to the close."""
-        run = self.placer.again(Bar(self._symbol, self.timetable.state.times[-1], 0.0))
+        run = self.placer.again(Bar(self._symbol, self.timetable.state.times[-1], 0.0)).value
         self._widen()
         return run
 
@@ -137,7 +138,7 @@ class Series:
             self.agenda.state,
         )
 
-    def _place(self, bars: Sequence[Bar]) -> Run:
+    def _place(self, bars: Sequence[Bar]) -> Holder[Run]:
         run = self.placer.place(bars)
         if self.agenda.state.due:
             self.agenda.prune()
@@ -154,14 +155,14 @@ class Series:
                 each.target.grow({"slot": self._slots})
                 each.plan.target.refresh(each.target.now, self.placer.rows, each.plan.settings)
 
-    def _read(self, name: str | None, run: Run, bars: Sequence[Bar]) -> Readings:
+    def _read(self, name: str | None, run: Holder[Run], bars: Sequence[Bar]) -> Readings:
         readings = self._market.room(name, len(bars))
         if name is None:
             return readings
         if name not in self.markets:
             self.markets[name] = self._market.new(self._slots)
         if self._market.read(self.markets[name], run, bars, readings):
-            self.notices += wild.notices(self._symbol, columns(run.bars), columns(readings.conditions))
+            self.notices += wild.notices(self._symbol, columns(run.value.bars), columns(readings.conditions))
         return readings
 
     def _begin(self, plan: Plan, state: ForecasterState | None = None) -> Forecaster:

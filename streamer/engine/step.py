@@ -75,7 +75,11 @@ class Workspace(NamedTuple):
 
 @compiled
 def step(
-    workspace: Handle[Workspace], models: Handle[Ensemble] | None, run: Run, stopped_at: int, due: int
+    workspace: Handle[Workspace],
+    models: Handle[Ensemble] | None,
+    bars: Handle[Run],
+    stopped_at: int,
+    due: int,
 ) -> tuple[int, int, float, int, int]:
     """Learn from each bar, and then forecast the coming ones.
 
@@ -83,7 +87,7 @@ def step(
     Give the bar that it `stopped_at` to go on, or −1 to begin. It returns that bar, or the length of the run;
     the rows learned, and the last one's outcome and day; and how many predictions failed.
     """
-    target, ledger, shared, readings, out = workspace.value
+    (target, ledger, shared, readings, out), run = workspace.value, bars.value
     if models is not None:
         ensemble = models.value
     rules, progress, horizons, levels = shared.rules[0], ledger.progress[0], shared.horizons, shared.levels

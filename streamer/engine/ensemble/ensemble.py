@@ -15,7 +15,7 @@ from streamer.engine.ensemble.members.base import EVERY_BAR, NEVER, NO_FIT
 from streamer.engine.inputs.layout import VIEWS
 from streamer.engine.state import codec
 from streamer.engine.state.codec import SnapshotError
-from streamer.engine.state.handle import Handle, Holder
+from streamer.engine.state.handle import Handle
 from streamer.engine.state.schema import Arrays, Stored, Table, columns
 from streamer_models.base.compiled import Array
 
@@ -51,8 +51,9 @@ class Members:
         """How many rows have been learned."""
         return int(self.arrays.now.state[0].rows)
 
-    def ensemble(self, holder: Holder[Ensemble]) -> Handle[Ensemble]:
-        return holder.of(Ensemble, self._lineup.design, self.arrays.now, self._fits)
+    def ensemble(self, bars: int) -> Handle[Ensemble]:
+        """For a step over so many bars, until the next `attend`."""
+        return self.arrays.handle(bars, Ensemble, self._lineup.design, self.arrays.now, self._fits)
 
     def lengths(self, bars: int, more: int) -> dict[str, int]:
         """How long the growing axes must be after `more` bars. A symbol that is seen once costs little."""

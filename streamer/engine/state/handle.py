@@ -43,19 +43,20 @@ def _hold(value: Any) -> Any:
 
 
 class Holder(Generic[_T]):
-    """Keeps a handle for as long as its named tuple has the very same parts."""
+    """A named tuple as `value`, for Python, and a `handle` to it, for compiled code."""
 
-    __slots__ = ("_handle", "_parts")
+    __slots__ = ("handle", "value")
 
-    def __init__(self) -> None:
-        self._parts: Any = None
-        self._handle: Any = None
+    def __init__(self, value: _T) -> None:
+        self.value = value
+        self.handle: Handle[_T] = SimpleNamespace(value=value) if _IS_PLAIN else _hold(value)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Holder, ()
+        return Holder, (self.value,)
 
-    def of(self, kind: type[_T], *parts: Any) -> Handle[_T]:
-        if self._parts is None or not all(map(is_, parts, self._parts)):
-            self._parts = value = kind(*parts)
-            self._handle = SimpleNamespace(value=value) if _IS_PLAIN else _hold(value)
-        return self._handle  # type: ignore[no-any-return]
+
+def held(last: Holder[Any] | None, kind: type[_T], *parts: Any) -> Holder[_T]:
+    """The `last` holder if its named tuple has these very parts, or else a new one."""
+    if last is not None and all(map(is_, parts, last.value)):
+        return last
+    return Holder(kind(*parts))

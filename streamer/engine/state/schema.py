@@ -25,7 +25,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamer.engine.state.codec import SnapshotError
-from streamer.engine.state.handle import Holder
+from streamer.engine.state.handle import Handle, Holder, held
 
 Integers = NDArray[np.int64]
 Singles = NDArray[np.float32]
@@ -52,6 +52,7 @@ _NUMBERS: dict[Any, Any] = {
 }
 
 _T = TypeVar("_T")
+_Whole = TypeVar("_Whole")
 _Row = TypeVar("_Row", covariant=True)
 
 
@@ -144,13 +145,16 @@ class Arrays(Generic[_T]):
     def __init__(self, kind: type[_T], lengths: Mapping[str, int]) -> None:
         self._fields, self.lengths = _fields_of(cast(Any, kind)), dict(lengths)
         self.now: _T = kind(*map(self._blank, self._fields))
-        self._holder: Holder[Any] = Holder()
+        self._holder: Holder[Any] | None = None
         self._single_bars = 0
 
-    def holder(self, bars: int) -> Holder[Any]:
-        """For a call on so many bars. One bar's other arguments come again, and a run's are let go."""
-        self._single_bars += bars == 1
-        return self._holder if bars == 1 and self._single_bars > _FEW_BARS else Holder()
+    def handle(self, bars: int, kind: type[_Whole], *parts: Any) -> Handle[_Whole]:
+        """For a call on so many bars. One bar's `parts` come again, and a run's are let go."""
+        holder = held(self._holder, kind, *parts)
+        if holder is not self._holder and bars == 1:
+            self._single_bars += 1
+            self._holder = holder if self._single_bars > _FEW_BARS else None
+        return holder.handle
 
     def grow(self, lengths: Mapping[str, int]) -> None:
         """Make these axes at least so long. What is added is blank."""
