@@ -6,7 +6,8 @@ from decimal import Decimal
 from numbers import Integral, Real
 from zoneinfo import ZoneInfo
 
-SECOND = 1_000_000_000
+MILLISECOND = 1_000_000
+SECOND = 1000 * MILLISECOND
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
@@ -16,9 +17,12 @@ QUARTER = 15 * MINUTE
 # What 64 bits hold, less a margin for bar lengths and zones: the years 1680 to 2259.
 EARLIEST, LATEST = -9_150_000_000 * SECOND, 9_150_000_000 * SECOND
 
+EPOCH_UNITS = ((10**11, SECOND), (10**14, MILLISECOND), (10**17, 1000))
+"""A count since 1970 has the unit of the first limit that it is under, or else is in nanoseconds."""
+
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
-_UNITS = {"ms": SECOND // 1000, "s": SECOND, "m": MINUTE, "min": MINUTE, "h": HOUR, "d": DAY, "w": 7 * DAY}
+_UNITS = {"ms": MILLISECOND, "s": SECOND, "m": MINUTE, "min": MINUTE, "h": HOUR, "d": DAY, "w": 7 * DAY}
 _DURATION = re.compile(r"(\d{1,9}(?:\.\d{1,9})?) ?(ms|s|min|m|h|d|w)")
 _NUMBER = re.compile(r"-?\d{1,20}(\.\d{1,20})?")
 _BELOW_MICROSECONDS = re.compile(r"[.,]\d{6}(\d{1,3})")
@@ -109,18 +113,16 @@ def _from_number(number: int | Decimal, zone: tzinfo) -> int:
         if len(digits) == 12 and whole % 1000 == 0:
             return _from_epoch(number)
         raise ValueError(f"the time {number} is not a date and a time of day") from None
-    if len(digits) == 12 and whole * _UNITS["ms"] % DAY == 0:
+    if len(digits) == 12 and whole * MILLISECOND % DAY == 0:
         raise ValueError(
             f"the time {number} is {moment}, or in milliseconds a day of 1976; write it in ISO 8601"
         )
-    return (
-        _from_calendar(moment, zone) + int(digits[14:] or 0) * _UNITS["ms"] + int((number - whole) * SECOND)
-    )
+    return _from_calendar(moment, zone) + int(digits[14:] or 0) * MILLISECOND + int((number - whole) * SECOND)
 
 
 def _from_epoch(number: int | Decimal) -> int:
     """The unit is the coarsest in which the number is a date before the year 5138."""
-    for limit, unit in ((10**11, SECOND), (10**14, 1_000_000), (10**17, 1000)):
+    for limit, unit in EPOCH_UNITS:
         if -limit < number < limit:
             return int(number * unit)
     return int(number)
@@ -146,7 +148,7 @@ def parse_duration(text: str) -> int:
     """Nanoseconds in a duration such as `500ms`, `30s`, `5m`, `1h`, `1d` or `1w`."""
     match = _DURATION.fullmatch(text.strip())
     length = int(Decimal(match[1]) * _UNITS[match[2]]) if match else 0
-    if not _UNITS["ms"] <= length <= 366 * DAY:
+    if not MILLISECOND <= length <= 366 * DAY:
         raise ValueError(f"{text!r} is not a duration from 1ms to 366d; write it like 30s, 5m, 1h or 1d")
     return length
 

@@ -22,10 +22,9 @@ from streamer.decoding.values import (
 )
 from streamer.events import OPTIONAL_NUMBERS, Bar, Event, Heartbeat, Rejection, Tick
 from streamer.text import printable
-from streamer.times import SECOND, format_time, parse_time
+from streamer.times import MILLISECOND, SECOND, format_time, parse_time
 
 _LEFT_OUT = "\0"
-_MILLISECOND = SECOND // 1000
 _YEAR_2001, _YEAR_2255 = 10**12, 9 * 10**12  # in milliseconds
 _TRADES_TO_LOOK_AT = 1000
 _FINAL_NAMES, _ID_NAMES = frozenset(FINAL_NAMES), frozenset(ID_NAMES)
@@ -90,7 +89,7 @@ class FieldReader:
             # Nearly every feed sends milliseconds and plain text, which need no further call.
             time: Any = fields.get(self._time_name)
             is_plain = type(time) is int and _YEAR_2001 <= time < _YEAR_2255
-            time = time * _MILLISECOND if is_plain else self._time(fields, time)
+            time = time * MILLISECOND if is_plain else self._time(fields, time)
             if not lone:
                 name = fields.get(self._symbol_name)
                 symbol = name if type(name) is str and name.isascii() else self._symbol_of(name, key)
@@ -186,7 +185,7 @@ class FieldReader:
             totals, partial = fields.get("cumulative") is True, fields.get("partial") is True
             labels = totals, final is not False, partial
             return Bar(symbol, time, close, o, h, l, volume, vwap, turnover, features, *labels)
-        if final is not None and time % SECOND >= SECOND - _MILLISECOND:
+        if final is not None and time % SECOND >= SECOND - MILLISECOND:
             time += SECOND - time % SECOND  # The candle is stamped with its last millisecond.
         end = time + self._shift
         if ("hd" in fields or "ts_event" in fields) and (header := databento.header(fields)):

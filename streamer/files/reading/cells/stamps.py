@@ -16,7 +16,7 @@ from streamer.files.reading.cells.ranges import split_range
 from streamer.files.reading.cells.time_shapes import ZEROS, Shape, calendar_shape, number_shape
 from streamer.files.reading.cells.typed import NumberColumn, TimeColumn
 from streamer.files.reading.table import Cells, Flags, Ints
-from streamer.times import DAY, HOUR, LATEST, MINUTE, SECOND
+from streamer.times import DAY, EPOCH_UNITS, HOUR, LATEST, MILLISECOND, MINUTE, SECOND
 
 Digits = Literal["epoch", "early epoch", "compact", "serial", "year"]
 """What a bare number is. An early epoch may be close to 1970, where a damaged cell would land too."""
@@ -113,7 +113,7 @@ def _by_shape(cells: Cells) -> Iterator[tuple[str, _Rows, _Matrix]]:
 def _matrix(text: str, count: int) -> _Matrix:
     """One row for each place in the text, so that a place's digits lie together."""
     codes = np.frombuffer(text.encode("ascii", "replace"), np.uint8).reshape(count, -1)
-    return np.ascontiguousarray(codes.T) - np.uint8(48)
+    return np.ascontiguousarray(codes.T) - np.uint8(ord("0"))
 
 
 def _integer(matrix: _Matrix, start: int = 0, end: int = 0) -> Ints:
@@ -134,7 +134,7 @@ def _read_number(stamps: Stamps, rows: _Rows, matrix: _Matrix, shape: Shape, dig
     whole, fraction = _integer(matrix, *shape.spans["whole"]), _billionths(matrix, shape)
     if digits == "serial":
         # A spreadsheet shows a day's fraction to too few places for more than tenths of a second.
-        step = 1_000_000 if shape.width("f") > 8 else SECOND
+        step = MILLISECOND if shape.width("f") > 8 else SECOND
         clock = (fraction * (DAY // SECOND) + step // 2) // step * step
         stamps.time[rows] = (whole - SERIAL_1970) * DAY + clock
         stamps.valid[rows] = (whole >= 1000) & (whole < 100_000) & ("minus" not in shape.words)
@@ -146,8 +146,8 @@ def _read_number(stamps: Stamps, rows: _Rows, matrix: _Matrix, shape: Shape, dig
 def _read_epoch(
     stamps: Stamps, rows: _Rows, whole: Ints, fraction: Ints | int, negative: Flags | bool, digits: Digits
 ) -> None:
-    # The same units as `parse_time` takes.
-    unit = np.array([SECOND, 1_000_000, 1000, 1])[np.searchsorted([10**11, 10**14, 10**17], whole, "right")]
+    limits, units = zip(*EPOCH_UNITS, strict=True)
+    unit = np.array([*units, 1])[np.searchsorted(limits, whole, "right")]
     time = whole * unit + fraction * unit // SECOND
     stamps.time[rows] = np.where(negative, -time, time)
     stamps.valid[rows] = (whole >= (10**8 if digits == "epoch" else 0)) & (whole < LATEST // unit)

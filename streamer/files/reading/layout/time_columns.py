@@ -13,14 +13,13 @@ from streamer.files.reading.cells.date_order import ORDERS
 from streamer.files.reading.cells.months import language_of
 from streamer.files.reading.cells.numbers import parse_numbers
 from streamer.files.reading.cells.ranges import are_ranges, halves
-from streamer.files.reading.cells.stamps import Digits, Stamps, kind_of_digits, parse_stamps
+from streamer.files.reading.cells.stamps import SERIAL_1970, Digits, Stamps, kind_of_digits, parse_stamps
 from streamer.files.reading.cells.time_shapes import month_words
 from streamer.files.reading.layout.preview import Preview
 from streamer.files.reading.layout.seconds import counts_seconds
 from streamer.files.reading.table import Cells, Flags, Ints
-from streamer.times import DAY, HOUR, LATEST, MINUTE, QUARTER, SECOND, to_datetime, utc_offset
+from streamer.times import DAY, HOUR, LATEST, MILLISECOND, MINUTE, QUARTER, SECOND, to_datetime, utc_offset
 
-_MILLISECOND = SECOND // 1000
 _MOST, _FEW_DAYS = 0.8, 3
 _FIRST_YEAR, _LAST_YEAR = 1700, 2100
 _NUMBERED = re.compile(r"(?:[A-Za-z]{1,6} ?)?([0-9]{1,9})(?:[.,]0+)?")
@@ -86,7 +85,7 @@ class TimeColumns(msgspec.Struct, frozen=True):
             stamps.clocked, stamps.elapsed = clock.valid, clock.time if self.period else None
         for column in self.milliseconds:
             count = parse_numbers(columns[column], ".")[0]
-            stamps.time += np.where((count > 0) & (count < 1000), count, 0).astype(np.int64) * _MILLISECOND
+            stamps.time += np.where((count > 0) & (count < 1000), count, 0).astype(np.int64) * MILLISECOND
         if self.ends:
             # Many vendors end a bar on its last millisecond or second.
             last = on_last_millisecond(stamps) | (self.ends == "second")
@@ -110,7 +109,7 @@ class TimeColumns(msgspec.Struct, frozen=True):
 
     def _clocks(self, cells: Cells) -> Stamps:
         if self.clock_form == "fraction":
-            return parse_stamps([f"25569{cell.strip()[1:]}" for cell in cells], "serial", None)
+            return parse_stamps([f"{SERIAL_1970}{cell.strip()[1:]}" for cell in cells], "serial", None)
         cells = as_clocks(cells, self.clock_form)
         stamps = parse_stamps([f"1970-01-01 {cell}" for cell in cells], "epoch", None)
         stamps.valid &= stamps.clocked
@@ -142,7 +141,7 @@ def offsets_in(zone: tzinfo, instants: Ints) -> Ints:
 
 
 def on_last_millisecond(stamps: Stamps) -> Flags:
-    return stamps.time % SECOND >= SECOND - _MILLISECOND
+    return stamps.time % SECOND >= SECOND - MILLISECOND
 
 
 def _joined(columns: Sequence[Cells], chosen: tuple[int, ...], mark: str) -> Cells:
