@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from streamer.decoding.values import as_flag, as_id
 
+TAPE_FIELDS = ("conditions", "correction")
 SELDOM_FIELDS = {"p": ("c", "u", "corrects"), "price": ("conditions", "correction", "corrects")}
 """By the name of a trade's price, the fields that a vendor leaves out of most trades."""
 

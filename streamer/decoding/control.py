@@ -22,6 +22,8 @@ SKIPPED: dict[str, str] = {
     "void": "of cancelled or corrected trades",
 }
 
+PINGS = ("ping", "pong")
+
 _FEED_ERROR = "the feed reports an error: "
 _KINDS_OF_ERROR = 1024
 """Bounds what a feed whose every error is new can add to the log and to memory."""
@@ -57,7 +59,7 @@ def control_message(fields: Mapping[str, Any]) -> Heartbeat | Rejection | Litera
         return _heartbeat(fields.get("time", fields.get("timestamp"))) or "control"
     routine = (
         _ROUTINE.search(kind)
-        or not fields.keys().isdisjoint(("ping", "pong", "heartbeat"))
+        or not fields.keys().isdisjoint((*PINGS, "heartbeat"))
         or fields.keys() == {"result", "id"}
         or any(fields.get(name) == [] for name in _LISTS)
     )

@@ -6,7 +6,7 @@ from streamer.config import Settings
 from streamer.config.reading import ReadSettings
 from streamer.decoding import changes, diaries
 from streamer.decoding.changes import may_be_change
-from streamer.decoding.control import Skipped
+from streamer.decoding.control import PINGS, Skipped
 from streamer.decoding.diaries import diary_entry, is_diary_entry
 from streamer.decoding.fields import FieldReader, in_the_future
 from streamer.decoding.parsing import after_prefix, parse_json
@@ -72,7 +72,7 @@ class MessageDecoder:
             message = parse_json(value)
         except ValueError as error:
             text = value.decode(errors="replace").strip()
-            if text.lower() in ("ping", "pong"):
+            if text.lower() in PINGS:
                 return self.decode_object([])
             if logged := after_prefix(text, parse_json):
                 return self._unpack(logged[1], key, latest, logged[0])

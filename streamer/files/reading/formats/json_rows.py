@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Any
 
 from streamer.config.reading import ReadSettings
+from streamer.decoding.control import PINGS
 from streamer.decoding.parsing import after_prefix
 from streamer.decoding.unpacking import Fields, Record, Unpacked, Unpacker
 from streamer.decoding.where import filters_of
@@ -108,7 +109,7 @@ def _unpack_line(line: str, unpacker: Unpacker) -> list[Unpacked]:
     if type(value) is dict or type(value) is list:
         found = unpacker.unpack(value, prefix)
         return found if len(found) == 1 else unpacker.oldest_first(found)
-    if line.strip().lower() in ("ping", "pong"):
+    if line.strip().lower() in PINGS:
         return ["control"]
     return [TOO_LARGE if line == TOO_LONG else Rejection("malformed", f"not a JSON object: {line[:60]!r}")]
 

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 from streamer.config.reading import JOINABLE, ReadSettings
+from streamer.decoding import databento
+from streamer.decoding.conditions import TAPE_FIELDS
 from streamer.errors import StreamerError, UsageError
 from streamer.files.reading.layout import labels
 from streamer.files.reading.layout.fields import NamedFields, volume_halves
@@ -17,7 +19,6 @@ from streamer.files.reading.layout.time_search import find_when
 from streamer.files.reading.layout.trades_or_bars import settle_kind
 from streamer.files.reading.layout.unnamed import closing_time, guess_fields
 from streamer.files.reading.table import Header
-from streamer.times import HOUR, MINUTE, SECOND
 
 _Choices = dict[str, list[int]]
 _ROLES_OF = {
@@ -25,7 +26,6 @@ _ROLES_OF = {
     "size": ("volume", "size", "amount"),
     "price": ("price", "last"),
 }
-_DBN_LENGTHS = {"32": SECOND, "33": MINUTE, "34": HOUR}
 
 
 def find_layout(
@@ -42,7 +42,7 @@ class _Search:
         parts = {
             field: preview.find_parts(name, f"--column {field}", field in JOINABLE)
             for field, name in reading.columns.items()
-            if name and field not in ("time", "conditions", "correction")
+            if name and field not in ("time", *TAPE_FIELDS)
         }
         self._chosen: _Choices = {field: found[0] for field, found in parts.items()}
         self._added = {field: [part[0] for part in found[1:]] for field, found in parts.items() if found[1:]}
@@ -219,7 +219,7 @@ def _divisor(preview: Preview, series: SymbolColumns) -> float:
     """Records of the DBN schemas, written as they are stored, count prices in billionths."""
     cells = preview.filled(series.price)
     stored = "ts_event" in preview.names and all(cell.lstrip("-").isdecimal() for cell in cells)
-    return 1e9 if stored and any(len(cell) > 7 for cell in cells) else 1.0
+    return databento.BILLION if stored and any(len(cell) > 7 for cell in cells) else 1.0
 
 
 def _stated_length(preview: Preview, layout: Layout) -> int | None:
@@ -230,4 +230,4 @@ def _stated_length(preview: Preview, layout: Layout) -> int | None:
     if [preview.names[column].removeprefix("hd.") for column in when.columns] != ["ts_event"]:
         return None
     kinds = preview.filled(preview.names.index("rtype")) if "rtype" in preview.names else []
-    return _DBN_LENGTHS.get(kinds[0], 0) if kinds else 0
+    return databento.BAR_LENGTHS.get(kinds[0], 0) if kinds else 0

@@ -6,13 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamer.decoding.conditions import TapeFields, corrected, has_letters
+from streamer.decoding.conditions import TAPE_FIELDS, TapeFields, corrected, has_letters
 from streamer.decoding.control import SKIPPED
 from streamer.events import Rejection
 from streamer.files.reading.layout.preview import Preview
 from streamer.files.reading.table import Block, Flags, Objects
-
-TAPE_FIELDS = ("conditions", "correction")
 
 _NO_COLUMN = "it has no column of trade conditions; if it should, name one with --column conditions=HEADER"
 
