@@ -17,6 +17,7 @@ from streamer.files.reading.containers.encoding import TextDecoder
 from streamer.files.reading.containers.inputs import PiecesFile, open_input
 from streamer.files.reading.containers.lines import Text, read_lines
 from streamer.files.reading.formats.arrow import PARQUET
+from streamer.files.rows import Columns
 
 _NAMES, _TIMES = ("symbol", "target"), ("time", "target_time")
 _NUMBERS = ("horizon", "level", "observed", "forecast", "baseline", "lower", "upper")
@@ -26,10 +27,9 @@ _SEPARATORS = ",;\t"
 _ADVICE = "give what `streamer replay --out` wrote, or a result's `forecasts`"
 
 _Line = msgspec.defstruct("_Line", [(name, str | float | None, None) for name in _COLUMNS], gc=False)
-_Columns = dict[str, NDArray[Any]]
 
 
-def read_forecasts(path: str) -> _Columns:
+def read_forecasts(path: str) -> Columns:
     """The columns that a comparison needs, from JSON lines, CSV or Parquet, which may be compressed."""
     with blaming(path):
         parts = [frame_columns(frame) for frame in _frames(path)]
@@ -38,7 +38,7 @@ def read_forecasts(path: str) -> _Columns:
     return {name: np.concatenate([part[name] for part in parts]) for name in _COLUMNS}
 
 
-def frame_columns(frame: Any) -> _Columns:
+def frame_columns(frame: Any) -> Columns:
     """The same from a pandas or polars frame. Times are in nanoseconds, and a missing number is NaN."""
     if lacking := [name for name in _COLUMNS if name not in frame.columns]:
         raise StreamerError(f"it has no column {lacking[0]}; {_ADVICE}")

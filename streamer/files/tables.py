@@ -19,11 +19,12 @@ from streamer.errors import StreamerError, UsageError
 from streamer.files.reading.cells.date_order import settle_order, stated_order
 from streamer.files.reading.cells.months import language_of
 from streamer.files.reading.cells.names import listing, plain_name, role_of
-from streamer.files.reading.cells.numbers import is_missing, parse_numbers, settle_mark
+from streamer.files.reading.cells.numbers import DECIMAL_MARKS, is_missing, parse_numbers, settle_mark
 from streamer.files.reading.cells.stamps import kind_of_digits, parse_stamps
 from streamer.files.reading.cells.time_shapes import month_words
 from streamer.files.reading.chunks import blaming
 from streamer.files.reading.containers.inputs import open_input
+from streamer.files.reading.formats.delimited import SEPARATORS
 from streamer.files.reading.formats.detection import find_members
 from streamer.files.reading.formats.frame import is_frame, read_frame
 from streamer.files.reading.formats.json_rows import is_json
@@ -32,7 +33,6 @@ from streamer.files.reading.table import Table, block_of
 from streamer.text import printable
 from streamer.times import DAY, to_datetime, utc_offset
 
-_SEPARATORS = ",;\t|， "
 _SEARCHED_ROWS = 100
 _LONGEST_TEXT = 64 << 20
 _ROLES = {"symbol": "symbol", "time": "time", "quantity": "size"}
@@ -89,7 +89,7 @@ class SmallTable:
         rows, texts = range(len(self)) if rows is None else rows, self.texts(column)
         if not (cells := [texts[row] for row in rows]):
             return []
-        mark = mark or {"point": ".", "comma": ",", None: None}[self._reading.decimal]
+        mark = mark or DECIMAL_MARKS[self._reading.decimal]
         if mark is None:
             block = block_of([[cell] for cell in cells], rows, 1, 1.0)
             with blaming(self.name):
@@ -258,7 +258,7 @@ def _readings(
         if is_json(text):
             yield "", _json_rows(text)
         else:
-            yield from ((separator, _text_rows(text, separator)) for separator in _SEPARATORS)
+            yield from ((separator, _text_rows(text, separator)) for separator in SEPARATORS)
 
 
 def _index_names(frame: Any) -> list[Any]:

@@ -10,9 +10,9 @@ from streamer.config.reading import ReadSettings
 from streamer.files.reading.layout.meaning import Layout
 from streamer.files.reading.layout.preview import Preview
 from streamer.files.reading.layout.time_columns import previewed
-from streamer.files.reading.rows.arrays import Rows
+from streamer.files.reading.rows.arrays import MOST_REMEMBERED, Rows
 from streamer.files.reading.rows.notation import Notation
-from streamer.files.reading.table import Floats
+from streamer.files.reading.table import SEARCHED_COLUMNS, Floats
 from streamer.times import DAY, HOUR, SECOND
 
 _OF_VOLUME = re.compile("vol|qty|quant|size|contracts|shares|lots|量")
@@ -20,7 +20,7 @@ _NOT_TRADED = re.compile("bid|ask|offer|volat|interest|seq|id$|count$|trades$|ou
 _AN_HOUR = re.compile(r"(h|he|hour)\W?\d\d?|\d\d?(:\d\d(\W+\d\d?:\d\d)?|\W+\d\d?)", re.IGNORECASE)
 _FEW_ROWS = 10
 _SUNDAY, _FRIDAY = 3, 1  # 1 January 1970 was a Thursday.
-_MAX_SYMBOLS, _MAX_TWINS = 100_000, 5
+_MAX_TWINS = 5
 _WATCHED_SYMBOLS, _FEWEST_RETURNS, _ENOUGH_RETURNS = 50, 20, 100
 _EACH_SIGN = 0.2
 _PERSISTENT = 0.4
@@ -65,7 +65,7 @@ def _volume(preview: Preview, layout: Layout) -> str | None:
     series = layout.series[0]
     used = {*series.when.columns, *series.fields.values(), *layout.symbol_columns, layout.id_column}
     found = {}
-    for column, name in enumerate(preview.plain[:40]):
+    for column, name in enumerate(preview.plain[:SEARCHED_COLUMNS]):
         if column in used or preview.roles[column][0] or _NOT_TRADED.search(name):
             continue
         values = preview.numbers(column) if preview.is_numeric(column) else np.zeros(0)
@@ -110,7 +110,7 @@ class Twins:
         self._told = 0
 
     def add(self, names: Iterable[str]) -> None:
-        for name in [name for name in names if name not in self._seen][: _MAX_SYMBOLS - len(self._seen)]:
+        for name in [name for name in names if name not in self._seen][: MOST_REMEMBERED - len(self._seen)]:
             self._seen.add(name)
             first = self._first.setdefault(_folded(name), name)
             if first != name and self._told < _MAX_TWINS:

@@ -19,6 +19,8 @@ Objects = NDArray[np.object_]
 
 BLOCK_CELLS = 20_000
 MAX_COLUMNS = 50_000
+SEARCHED_COLUMNS = 40
+"""How far along a row a time, a symbol or a volume is looked for. A wide table has prices beyond."""
 TOO_LARGE = Rejection("too_large", "the line is longer than the limit of 1 MB")
 
 

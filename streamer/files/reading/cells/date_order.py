@@ -14,6 +14,7 @@ from streamer.times import DAY
 
 ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _CLEARLY_LONGER = 5
+_MONTH = r"(19|20)\d\d(0\d|1[0-2])"
 _DOTTED = re.compile(r"\D*\d\d?\. ?\d\d?\. ?\d")
 
 
@@ -69,7 +70,7 @@ def settle_order(columns: Iterable[tuple[Cells, bool]], digits: Digits) -> str:
         differ = differ or any(seen[order] != seen[left[0]] for order in left)
         if len(left) == 1 or (paused and _DOTTED.match(example)):
             break
-    if re.fullmatch(r"(19|20)\d\d(0\d|1[0-2])", example) and len(left) == 1 and _months(cells):
+    if re.fullmatch(_MONTH, example) and len(left) == 1 and _months(cells):
         raise StreamerError(
             f"{example!r} may be a month or a day; write months as 2024-01, or give --date-order"
         )
@@ -87,7 +88,7 @@ def settle_order(columns: Iterable[tuple[Cells, bool]], digits: Digits) -> str:
 
 
 def _months(cells: Cells) -> bool:
-    return all(re.fullmatch(r"(19|20)\d\d(0\d|1[0-2])|\D*", cell.strip()) for cell in cells)
+    return all(re.fullmatch(rf"{_MONTH}|\D*", cell.strip()) for cell in cells)
 
 
 def _likely(readings: dict[str, _Reading], example: str) -> list[str]:

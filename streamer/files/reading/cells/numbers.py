@@ -19,6 +19,11 @@ CURRENCIES = (
     "usdt|usdc|usd|eur|gbp|gbx|jpy|cny|rmb|chf|cad|aud|nzd|hkd|inr|krw|sek|nok|dkk|pln|czk|huf|brl|mxn|zar|rub|"
     "sgd|twd|try"
 )
+DECIMAL_MARKS = {"point": ".", "comma": ",", None: None}
+"""By what `--decimal` was given."""
+LARGEST_STATED = 1e100
+"""A larger number stands for the largest float, which feeds write for "none"."""
+
 _MISSING = re.compile(
     r"[-–—−.?*_/\s]*|#?n[./]?[ad]\.?( .*)?|#[\w/]+[!?]?|-?nan|<na>|nat|null|\(null\)|none|nil|\\n|undefined|"
     r"missing|unknown|no data|not available|(bank |market )?(holiday|closed)|k\.\s?a\.|n\.\s?v\.|"

@@ -13,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_SAMPLE = 4096  # in bytes
 _CODE_PAGES = ("cp1252", "gb18030", "cp1251", "cp932", "cp950", "cp949", "cp1250")
 
 
@@ -21,7 +22,7 @@ class TextDecoder:
 
     def __init__(self, start: bytes, given: str | None, note: Callable[[str], None]) -> None:
         marked = next((name for mark, name in _MARKS if start.startswith(mark)), None)
-        self._name = marked or given or _wide(start[:4096])
+        self._name = marked or given or _wide(start[:_SAMPLE])
         self._note = note
         self._decoder: codecs.IncrementalDecoder | None = None
 
@@ -34,7 +35,7 @@ class TextDecoder:
                 # Python's own decoders for these insist on a byte-order mark.
                 plain = codecs.lookup(self._name).name
                 self._name = (
-                    (_wide(piece[:4096]) or f"{plain}-le") if plain in ("utf-16", "utf-32") else plain
+                    (_wide(piece[:_SAMPLE]) or f"{plain}-le") if plain in ("utf-16", "utf-32") else plain
                 )
             self._decoder = codecs.getincrementaldecoder(self._name)("replace")
         # Files that were joined end to end have a byte-order mark at each seam.

@@ -24,7 +24,7 @@ from streamer.files.reading.table import (
     block_of,
 )
 
-_SEPARATORS = (",", ";", "\t", "|", "，", " ")
+SEPARATORS = (",", ";", "\t", "|", "，", " ")
 _FEW_ROWS = 40
 _RUN_TOGETHER = re.compile(r"\d{21}|(?<!\S)\d*(?:19|20)\d\d[01]\d[0-3]\d+[A-Z]{2,}(?![-+\d:]*\s+[\d.]*\.\d)")
 _LONGEST_CELL = 20  # in lines
@@ -64,7 +64,7 @@ def _refuse_fixed_width(lines: list[str]) -> None:
 def _best_reading(lines: list[str], wanted: Collection[str]) -> tuple[Found | None, str, list[int]]:
     """The separator is the one that gives the most rows of data."""
     best: tuple[Found | None, str, list[int]] = (None, ",", [])
-    for separator in _SEPARATORS:
+    for separator in SEPARATORS:
         if not any(separator in line for line in lines) or (separator == " " and best[0]):
             continue
         if separator != " " and any(line.count(separator) >= MAX_COLUMNS for line in lines):

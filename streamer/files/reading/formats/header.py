@@ -10,7 +10,7 @@ from streamer.files.reading.cells.names import count_known, is_exact, role_of, r
 from streamer.files.reading.cells.numbers import is_missing, is_number
 from streamer.files.reading.cells.ranges import split_range
 from streamer.files.reading.cells.stamps import looks_like_time
-from streamer.files.reading.table import Cells, Header, NoTableError
+from streamer.files.reading.table import SEARCHED_COLUMNS, Cells, Header, NoTableError
 
 SEARCHED_ROWS = 1000
 _ENOUGH = 30
@@ -83,7 +83,7 @@ def _data_rows(rows: list[list[str]], is_time: Callable[[str], bool]) -> list[in
 
 
 def _is_data(row: list[str], is_time: Callable[[str], bool]) -> bool:
-    time = next((index for index, cell in enumerate(row[:40]) if is_time(cell)), None)
+    time = next((index for index, cell in enumerate(row[:SEARCHED_COLUMNS]) if is_time(cell)), None)
     if time is None or role_of(row[0])[0] in _TIMES:
         return False
     return any(is_number(cell) for index, cell in enumerate(row) if index != time)

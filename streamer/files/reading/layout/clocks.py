@@ -12,6 +12,7 @@ from streamer.files.reading.cells.ranges import are_ranges
 from streamer.files.reading.cells.stamps import kind_of_digits
 from streamer.files.reading.layout.preview import Preview
 from streamer.files.reading.layout.time_columns import CLOCK_NAME, TimeColumns, previewed
+from streamer.files.reading.table import SEARCHED_COLUMNS
 from streamer.times import DAY, MINUTE, QUARTER, SECOND
 
 _CLOCK = re.compile(r"(\D{2} ?)?\d\d?[:时]\d\d?\D?[\d:.,]*\D{0,12}([-+][\d:]+)?|\d\d? ?[ap]m", re.IGNORECASE)
@@ -50,7 +51,11 @@ def holds_hours(preview: Preview, column: int) -> bool:
 def start_and_end(preview: Preview) -> tuple[int, ...]:
     """The columns of the times of day at which a row's period starts and ends, if it has both."""
     found = [
-        [c for c, name in enumerate(preview.plain[:40]) if name in names or preview.roles[c][0] == role][:1]
+        [
+            c
+            for c, name in enumerate(preview.plain[:SEARCHED_COLUMNS])
+            if name in names or preview.roles[c][0] == role
+        ][:1]
         for role, names in (("start", ("from", "von")), ("end", ("to", "bis")))
     ]
     both = tuple(column for one in found for column in one if preview.mostly(column, _CLOCK.fullmatch))

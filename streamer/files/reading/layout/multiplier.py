@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from streamer.files.reading.cells.numbers import LARGEST_STATED
 from streamer.files.reading.table import Flags, Floats
 
 # The commonest first, for ties. Below 1 are turnovers in thousands, lakhs, millions or crores.
@@ -17,7 +18,7 @@ FAR_OUTSIDE = 0.1
 
 def is_stated(values: Floats) -> Flags:
     """Which are known, and are not what feeds write for "none": 0, -1 or the largest float."""
-    stated: Flags = (values != 0) & (values != -1) & (np.abs(values) < 1e100)
+    stated: Flags = (values != 0) & (values != -1) & (np.abs(values) < LARGEST_STATED)
     return stated
 
 

@@ -15,7 +15,13 @@ import numpy as np
 
 from streamer.errors import UsageError
 from streamer.files.reading.cells.names import find_columns, listing, plain_name, roles_of
-from streamer.files.reading.cells.numbers import is_missing, is_number, mark_votes, parse_numbers
+from streamer.files.reading.cells.numbers import (
+    LARGEST_STATED,
+    is_missing,
+    is_number,
+    mark_votes,
+    parse_numbers,
+)
 from streamer.files.reading.cells.typed import Stored
 from streamer.files.reading.table import Block, Floats, NoTableError, Table
 from streamer.times import parse_time
@@ -139,7 +145,7 @@ class Preview:
 
     def numbers(self, column: int) -> Floats:
         values = parse_numbers(self._columns[column], self._mark)[0]
-        return np.where(np.abs(values) < 1e100, values, np.nan)
+        return np.where(np.abs(values) < LARGEST_STATED, values, np.nan)
 
     @cached_property
     def _mark(self) -> str:

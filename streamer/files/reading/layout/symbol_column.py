@@ -7,7 +7,7 @@ import numpy as np
 from streamer.files.reading.layout.fields import CLOSES
 from streamer.files.reading.layout.preview import Preview
 from streamer.files.reading.layout.time_columns import TimeColumns, previewed
-from streamer.files.reading.table import Floats, Objects
+from streamer.files.reading.table import SEARCHED_COLUMNS, Floats, Objects
 
 _SIDES = {"buy", "sell", "b", "s", "t"}
 _FLAGS = {"true", "false"}
@@ -18,13 +18,15 @@ WHOLE = re.compile(r"\d+([.,]0+)?")
 
 def named_symbols(preview: Preview, free: list[int], when: TimeColumns) -> int | None:
     """The column of symbols by its name or, with no header, by its place ahead of the numbers."""
-    free = [column for column in free[:40] if not _holds_flags(preview, column)] + free[40:]
+    free = [column for column in free[:SEARCHED_COLUMNS] if not _holds_flags(preview, column)] + free[
+        SEARCHED_COLUMNS:
+    ]
     for column in preview.with_role("symbol", among=free):
         if any(preview.cells(column)) and (
             not preview.mostly(column, _NUMBER.fullmatch) or _are_ids(preview, column, when)
         ):
             return column
-    for column in free[:40]:
+    for column in free[:SEARCHED_COLUMNS]:
         cells = preview.filled(column)
         if not cells or preview.is_numeric(column):
             continue
@@ -63,7 +65,7 @@ def unnamed_symbols(
 ) -> int | None:
     """A column of text, under a name that is not known, without which the rows are not one series."""
     times, prices = previewed(preview, when).time.tolist(), preview.numbers(price)
-    for column in free[:40]:
+    for column in free[:SEARCHED_COLUMNS]:
         cells = preview.cells(column)
         if preview.roles[column][0] or preview.is_numeric(column) or len(set(cells) - {""}) < 2:
             continue

@@ -25,6 +25,7 @@ from streamer.files.reading.layout.time_columns import (
     on_whole_minutes,
     previewed,
 )
+from streamer.files.reading.table import SEARCHED_COLUMNS
 from streamer.times import DAY, SECOND
 
 _PARTS = {"month": "", "quarter": "Q", "qtr": "Q", "week": "W"}
@@ -51,7 +52,7 @@ def _search(preview: Preview, among: Sequence[int] | None) -> TimeColumns:
     if found and found[0].digits == "early epoch" and (steps := placed_steps(preview, found[0].date[0])):
         return steps
     if not found or preview.is_numeric(found[0].date[0]):
-        unnamed = [column for column, (role, _) in enumerate(preview.roles[:40]) if not role]
+        unnamed = [column for column, (role, _) in enumerate(preview.roles[:SEARCHED_COLUMNS]) if not role]
         clock = only_clock(preview, [*named, *preview.with_role("second"), *unnamed])
         if clock and (not found or is_no_date(preview, found[0], clock, named)):
             # A column of dates that cannot be read is a fault, and no sign that the rows are of one day.
@@ -125,7 +126,9 @@ def _with_clock(preview: Preview, date: TimeColumns, named: list[int]) -> TimeCo
         clocks.append(neighbour)
     if (both := start_and_end(preview)) and (when := describe(preview, date.date, both, ranged=True)):
         return when
-    others = [c for c, (role, _) in enumerate(preview.roles[:40]) if role in ("", "time", "hour")]
+    others = [
+        c for c, (role, _) in enumerate(preview.roles[:SEARCHED_COLUMNS]) if role in ("", "time", "hour")
+    ]
     for column in dict.fromkeys(clocks + others):
         if column in date.date or preview.cells(column) == preview.cells(date.date[0]):
             continue
@@ -182,7 +185,7 @@ def _given(preview: Preview, given: str) -> TimeColumns:
 def _by_content(preview: Preview) -> list[TimeColumns]:
     """Without a name to go by, a number must be a recent time. Ids and volumes make the worst matches."""
     found = []
-    for column, (role, _) in enumerate(preview.roles[:40]):
+    for column, (role, _) in enumerate(preview.roles[:SEARCHED_COLUMNS]):
         when = describe(preview, (column,)) if role in ("", "other", "symbol", "price") else None
         if when is None:
             continue
@@ -203,7 +206,9 @@ def _by_content(preview: Preview) -> list[TimeColumns]:
 def _no_times(preview: Preview, named: list[int]) -> StreamerError:
     cells = preview.filled(named[0]) if named else []
     cause = f"{cells[0][:40]!r} is not a date or a time" if cells else "no column holds times"
-    others = (c for c, (role, _) in enumerate(preview.roles[:40]) if role in ("", "other", "symbol"))
+    others = (
+        c for c, (role, _) in enumerate(preview.roles[:SEARCHED_COLUMNS]) if role in ("", "other", "symbol")
+    )
     if any((when := describe(preview, (c,))) and when.digits != "early epoch" for c in others):
         return StreamerError(f"{cause}; name their column with --column time=HEADER ({preview.listing()})")
     return StreamerError(f"{cause}, and every row needs one, such as 2024-03-14 09:30 ({preview.listing()})")

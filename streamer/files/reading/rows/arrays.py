@@ -16,6 +16,8 @@ ABSOLUTE = -1
 HEARTBEAT = "heartbeat"
 ELAPSED = "elapsed"
 """The label that holds `Stamps.elapsed`, until the times are in UTC."""
+MOST_REMEMBERED = 100_000
+"""Of how many symbols anything is kept from batch to batch, so that junk cannot fill the memory."""
 
 
 class Rows(msgspec.Struct):

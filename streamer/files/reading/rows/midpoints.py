@@ -5,9 +5,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from streamer.files.reading.cells.numbers import LARGEST_STATED
 from streamer.files.reading.rows.arrays import Rows
-
-_LARGEST = 1e100
 
 
 def midpoints(batches: Iterable[Rows], max_symbols: int, skipped: Counter[str]) -> Iterator[Rows]:
@@ -21,7 +20,7 @@ def midpoints(batches: Iterable[Rows], max_symbols: int, skipped: Counter[str]) 
             sides[:, places] = np.take_along_axis(quotes, known, axis=1)[:, 1:]
             if symbol in latest or len(latest) < max_symbols:
                 latest[symbol] = sides[:, places[-1]].tolist()
-        whole = ((sides != 0) & (np.abs(sides) < _LARGEST)).all(axis=0)
+        whole = ((sides != 0) & (np.abs(sides) < LARGEST_STATED)).all(axis=0)
         whole &= (sides != -1).all(axis=0) | (sides < 0).all(axis=0)
         rows.values["price"] = np.where(whole, sides, 0).sum(axis=0) / 2
         lacking = rows.valid & ~whole

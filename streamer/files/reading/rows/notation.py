@@ -11,7 +11,13 @@ from streamer.config.reading import ReadSettings
 from streamer.errors import StreamerError
 from streamer.files.reading.cells.columns import as_lines, factorize
 from streamer.files.reading.cells.date_order import settle_order, stated_order
-from streamer.files.reading.cells.numbers import is_missing, parse_numbers, settle_mark, written
+from streamer.files.reading.cells.numbers import (
+    DECIMAL_MARKS,
+    is_missing,
+    parse_numbers,
+    settle_mark,
+    written,
+)
 from streamer.files.reading.layout.meaning import Layout
 from streamer.files.reading.layout.time_columns import TimeColumns, offsets_in
 from streamer.files.reading.rows.arrays import ABSOLUTE
@@ -46,7 +52,7 @@ class Notation:
         header = " ".join(table.header.names[column][:100] for column in when.columns)
         self.order = reading.date_order or stated_order(header)
         self.order_matters = False
-        self.mark = {"point": ".", "comma": ",", None: None}[reading.decimal]
+        self.mark = DECIMAL_MARKS[reading.decimal]
         stated = stated_zone(header, table.header.title, self._market)
         self.zones: list[tzinfo] = [stated or self._market]
         self.unknown_zone = "" if stated else zone_in_title(table.header.title)

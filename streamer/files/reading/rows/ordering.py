@@ -6,14 +6,13 @@ from itertools import islice
 import numpy as np
 
 from streamer.errors import StreamerError
-from streamer.files.reading.rows.arrays import Rows, join
+from streamer.files.reading.rows.arrays import MOST_REMEMBERED, Rows, join
 from streamer.files.reading.rows.carryover import Carryover
 from streamer.files.reading.spool import Lookahead, Spool
 from streamer.files.reading.table import Flags
 from streamer.times import HOUR
 
 _FIRST_STEPS = 200
-_MAX_SYMBOLS = 100_000
 
 
 class OldestFirst:
@@ -69,7 +68,7 @@ class OldestFirst:
 
     def _which_run_backwards(self, rows: Rows) -> Flags:
         symbols = set(rows.names())
-        if not symbols <= self._directions.keys() and len(self._directions) < _MAX_SYMBOLS:
+        if not symbols <= self._directions.keys() and len(self._directions) < MOST_REMEMBERED:
             # A symbol's first row may be the batch's last.
             seen = join([rows, *islice(self._batches.ahead(), 0 if rows.paused else 1)])
             for symbol, places in seen.by_symbol():

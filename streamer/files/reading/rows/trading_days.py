@@ -5,14 +5,13 @@ from itertools import chain
 
 import numpy as np
 
-from streamer.files.reading.rows.arrays import ABSOLUTE, Rows
+from streamer.files.reading.rows.arrays import ABSOLUTE, MOST_REMEMBERED, Rows
 from streamer.files.reading.spool import Lookahead
 from streamer.files.reading.table import Flags
 from streamer.times import DAY, HOUR
 
 _MORNING, _AFTERNOON, _NIGHT = 6 * HOUR, 16 * HOUR, 19 * HOUR
 _MONDAY = 4  # 1 January 1970 was a Thursday.
-_MAX_SYMBOLS = 100_000
 
 
 class CalendarDays:
@@ -87,5 +86,5 @@ class CalendarDays:
             resumes = np.abs(clock[2:] - clock[:-2]) < HOUR
             days = passed + np.cumsum(np.where(resumes, -passes[:-1], passes[1:]))
             rows.times[places] = times + days * DAY
-            if symbol in self._latest or len(self._latest) < _MAX_SYMBOLS:
+            if symbol in self._latest or len(self._latest) < MOST_REMEMBERED:
                 self._latest[symbol] = int(clock[-2]), int(clock[-1]), int(days[-1])
