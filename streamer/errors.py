@@ -23,3 +23,8 @@ class UsageError(StreamerError, ValueError):
 
 class PipeClosedError(StreamerError):
     """Whoever read the output has had enough, as `head` does. It ends the run quietly."""
+
+
+def missing_extra(task: str, extra: str) -> StreamerError:
+    """The error for a `task`, such as `writing Parquet`, whose library is not installed."""
+    return StreamerError(f"{task} needs an extra: pip install 'streamer-forecast[{extra}]'")

@@ -1,5 +1,7 @@
 """Showing text that came from a user's file or topic."""
 
+import re
+
 
 def printable(text: str, limit: int | None = None) -> str:
     r"""`text` with control characters escaped, cut to `limit` characters.
@@ -12,3 +14,8 @@ def printable(text: str, limit: int | None = None) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def quoted(option: str) -> str:
+    """An option's value in advice, in quotes if a shell would need them."""
+    return option if re.fullmatch(r"[\w=+.-]+", option) else f"'{option}'"

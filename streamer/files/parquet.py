@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import IO, Any
 
-from streamer.errors import StreamerError
+from streamer.errors import missing_extra
 from streamer.events import Forecast
 from streamer.files.batch import Batch
 from streamer.files.outputs import sync_file, writing
@@ -24,9 +24,7 @@ class ParquetWriter:
         try:
             import pyarrow.parquet
         except ImportError:
-            raise StreamerError(
-                "writing Parquet needs an extra: pip install 'streamer-forecast[parquet]'"
-            ) from None
+            raise missing_extra("writing Parquet", "parquet") from None
         self._arrow, self._path, self._columns = pyarrow, path, columns
         self._held = [self._table(Batch())]
         self._rows = 0

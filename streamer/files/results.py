@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 from numpy.typing import NDArray
 
-from streamer.errors import StreamerError, UsageError
+from streamer.errors import UsageError, missing_extra
 from streamer.files.outputs import replace_file
 from streamer.files.records import LineWriter
 from streamer.files.rows import csv_cells, csv_header
@@ -55,9 +55,7 @@ def _parquet(columns: _Columns) -> bytes:
         import pyarrow
         from pyarrow import parquet
     except ImportError:
-        raise StreamerError(
-            "writing Parquet needs an extra: pip install 'streamer-forecast[parquet]'"
-        ) from None
+        raise missing_extra("writing Parquet", "parquet") from None
     arrays = {name: pyarrow.array(values, from_pandas=True) for name, values in columns.items()}
     for name, values in columns.items():
         if values.dtype.kind == "M":

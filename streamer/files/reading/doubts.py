@@ -13,6 +13,7 @@ from streamer.files.reading.layout.time_columns import previewed
 from streamer.files.reading.rows.arrays import MOST_REMEMBERED, Rows
 from streamer.files.reading.rows.notation import Notation
 from streamer.files.reading.table import SEARCHED_COLUMNS, Floats
+from streamer.text import quoted
 from streamer.times import DAY, HOUR, SECOND
 
 _OF_VOLUME = re.compile("vol|qty|quant|size|contracts|shares|lots|量")
@@ -42,7 +43,7 @@ def doubts(
         yield "its volume is neither a trade's nor the day's so far, so it is left out"
     elif not {"size", "volume"} & {*series.fields, *reading.columns} and (found := _volume(preview, layout)):
         field = "size" if layout.trades else "volume"
-        yield f"no {field} was found; if {found} is it, give --column {_quoted(f'{field}={found}')}"
+        yield f"no {field} was found; if {found} is it, give --column {quoted(f'{field}={found}')}"
     names = [one.symbol for one in layout.series if one.symbol == preview.names[one.price]]
     if any(name and name.islower() for name in names):
         yield "no column is named as a price, so each column of numbers is read as a symbol; see --column"
@@ -52,10 +53,6 @@ def doubts(
         yield f"its zone {notation.unknown_zone[:40]!r} is unknown, so UTC is taken; give --timezone"
     if not (layout.trades or series.when.daily or layout.final_column is not None):
         yield from _of_times(preview, layout)
-
-
-def _quoted(option: str) -> str:
-    return option if re.fullmatch(r"[\w=.-]+", option) else f"'{option}'"
 
 
 def _volume(preview: Preview, layout: Layout) -> str | None:
@@ -90,7 +87,7 @@ def _of_times(preview: Preview, layout: Layout) -> Iterator[str]:
         and len(distinct) < 0.9 * len(times)
         and not layout.symbol_columns
     ):
-        price = _quoted(f"price={preview.label(layout.series[0].price)}")
+        price = quoted(f"price={preview.label(layout.series[0].price)}")
         yield f"its rows are read as bars, but come at odd times; if they are trades, give --column {price}"
     weekdays = set((distinct // DAY % 7).tolist())
     if np.diff(distinct).min() >= DAY - HOUR and _SUNDAY in weekdays and _FRIDAY not in weekdays:

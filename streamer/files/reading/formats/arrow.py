@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from streamer.errors import StreamerError
+from streamer.errors import StreamerError, missing_extra
 from streamer.files.reading.cells.typed import Stored
 from streamer.files.reading.containers.compression import damaged
 from streamer.files.reading.formats.frame import pandas_column, rows_per_block, typed_column
@@ -66,9 +66,7 @@ def _reading(kind: str) -> Iterator[None]:
     try:
         from pyarrow import ArrowException
     except ImportError:
-        raise StreamerError(
-            f"reading {kind} needs an extra: pip install 'streamer-forecast[parquet]'"
-        ) from None
+        raise missing_extra(f"reading {kind}", "parquet") from None
     try:
         yield
     except UnicodeDecodeError as error:

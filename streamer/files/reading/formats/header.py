@@ -42,8 +42,8 @@ def find_header(table: Sequence[Cells], wanted: Collection[str]) -> Found | None
         names, tickers = _stack(_wrapped(above[:1], rows[named]), rows[named + 1 : start] + above)
         top = named
     elif data:
-        widest = max(len(rows[index]) for index in data[len(data) // 2 :][:1])
-        data = [index for index in data if len(rows[index]) > widest / 2]
+        usual = len(rows[data[len(data) // 2]])
+        data = [index for index in data if len(rows[index]) > usual / 2]
         start, top, names = _unnamed(rows, data, is_time)
         tickers = []
     else:

@@ -9,7 +9,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
 
-from streamer.errors import StreamerError, UsageError
+from streamer.errors import StreamerError, UsageError, missing_extra
 from streamer.files.reading.cells.typed import Stored
 from streamer.files.reading.containers.compression import damaged
 from streamer.files.reading.formats.header import SEARCHED_ROWS, Found, find_header
@@ -25,7 +25,7 @@ def read_workbook(file: Path | IO[bytes], name: str | None, wanted: Collection[s
     try:
         import openpyxl
     except ImportError:
-        raise StreamerError("reading xlsx needs an extra: pip install 'streamer-forecast[xlsx]'") from None
+        raise missing_extra("reading xlsx", "xlsx") from None
     with _parsing():
         # The library holds a cell, and all shared text, in memory whatever their size.
         with zipfile.ZipFile(file) as archive:

@@ -12,9 +12,10 @@ from streamer.files.reading.cells.ranges import are_ranges
 from streamer.files.reading.cells.stamps import kind_of_digits
 from streamer.files.reading.layout.preview import Preview
 from streamer.files.reading.layout.time_columns import CLOCK_NAME, TimeColumns, previewed
-from streamer.files.reading.table import SEARCHED_COLUMNS
+from streamer.files.reading.table import SEARCHED_COLUMNS, Floats, Ints
 from streamer.times import DAY, MINUTE, QUARTER, SECOND
 
+_ONE_WAY = 0.9
 _CLOCK = re.compile(r"(\D{2} ?)?\d\d?[:时]\d\d?\D?[\d:.,]*\D{0,12}([-+][\d:]+)?|\d\d? ?[ap]m", re.IGNORECASE)
 # A recent count since 1970 has 10, 13, 16 or 19 digits.
 _LOOSE_CLOCK = re.compile(
@@ -81,8 +82,7 @@ def only_clock(preview: Preview, columns: Sequence[int], named: bool = False) ->
         form = clock_form(cells, hours=False)
         if form:
             values = preview.numbers(column)
-            steps = np.sign(np.diff(values[np.isfinite(values)]))
-            if abs(steps.sum()) < 0.9 * np.count_nonzero(steps):
+            if not runs_one_way(values[np.isfinite(values)]):
                 continue
             if kind_of_digits(cells) == "serial" and (np.any(values % 1 > 0) or np.ptp(values) < 60):
                 form = "seconds"
@@ -90,6 +90,12 @@ def only_clock(preview: Preview, columns: Sequence[int], named: bool = False) ->
         if 2 * previewed(preview, when).valid.sum() >= len(cells):
             return when
     return None
+
+
+def runs_one_way(values: Floats | Ints) -> bool:
+    """Whether nearly every step is up or nearly every step is down, as with times."""
+    steps = np.sign(np.diff(values))
+    return bool(abs(steps.sum()) >= _ONE_WAY * np.count_nonzero(steps))
 
 
 def _counts_from_zero(preview: Preview, column: int) -> bool:

@@ -14,6 +14,7 @@ from streamer.files.reading.layout.preview import Preview
 from streamer.files.reading.layout.symbol_column import WHOLE
 from streamer.files.reading.layout.time_columns import TimeColumns, on_whole_minutes, previewed
 from streamer.files.reading.table import Flags, Floats, Ints
+from streamer.text import quoted
 from streamer.times import DAY
 
 _TELLING_STEPS = 12
@@ -156,8 +157,7 @@ class Histories:
     def require_one_instrument(self, fields: dict[str, int]) -> None:
         if columns := self.contract_columns(fields):
             names = [self._preview.label(column) for column in (*self._symbols, *columns)]
-            option = f"symbol={'+'.join(names)}"
-            option = option if re.fullmatch(r"[\w=+.-]+", option) else f"'{option}'"
+            option = quoted(f"symbol={'+'.join(names)}")
             date, last = self._preview.label(self._when.columns[0]), self._preview.label(columns[-1])
             may_count = self._when.daily and len(columns) == 1 and self._preview.is_numeric(columns[0])
             periods = f"; if {last} numbers the day's periods, give --column 'time={date}+{last}'" * may_count

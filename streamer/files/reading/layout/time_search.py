@@ -13,6 +13,7 @@ from streamer.files.reading.layout.clocks import (
     is_no_date,
     on_its_day,
     only_clock,
+    runs_one_way,
     start_and_end,
 )
 from streamer.files.reading.layout.numbered import as_steps, numbered_periods, placed_steps
@@ -196,10 +197,13 @@ def _by_content(preview: Preview) -> list[TimeColumns]:
             found.append((0, column, when))
         elif when.digits == "epoch" and _YEAR_1990 < np.median(times) < _YEAR_2100:
             found.append((1 if width >= 12 else 2, column, when))
-        elif column == 0 and when.digits != "early epoch" and not (preview.names[0] and role):
-            steps = np.sign(np.diff(times))
-            if abs(steps.sum()) >= 0.9 * np.count_nonzero(steps):
-                found.append((3, column, when))
+        elif (
+            column == 0
+            and when.digits != "early epoch"
+            and not (preview.names[0] and role)
+            and runs_one_way(times)
+        ):
+            found.append((3, column, when))
     return [min(found, key=lambda entry: entry[:2])[2]] if found else []
 
 
