@@ -19,7 +19,7 @@ from streamer.decoding import MessageDecoder
 from streamer.engine.bars import repairs
 from streamer.engine.bars.builder import BarBuilder
 from streamer.files.reading import EventReader
-from streamer.files.reading.formats.json_table import Batch, json_table
+from streamer.files.reading.formats.json_table import JsonBatch, json_table
 from streamer.kafka.messages import encode
 from streamer.playback.rejections import RejectionLog
 from streamer.times import format_time
@@ -221,7 +221,11 @@ def test_a_vendors_error_is_told_while_the_pipe_is_still_open(monkeypatch, name,
 
 def test_an_error_that_comes_in_a_rush_is_told_at_the_next_pause():
     (error,), notes = MessageDecoder(ReadSettings(), Settings()).decode(b'{"error": "no login"}'), []
-    batches = [Batch([(1, error)], 0, False), Batch([(2, "control")], 0, True), Batch([(3, error)], 0, True)]
+    batches = [
+        JsonBatch([(1, error)], 0, False),
+        JsonBatch([(2, "control")], 0, True),
+        JsonBatch([(3, error)], 0, True),
+    ]
     with pytest.raises(StreamerError, match="no login"):
         json_table(batches, (), {}, notes.append)
     assert notes == [error.detail]

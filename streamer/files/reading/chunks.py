@@ -14,7 +14,7 @@ from streamer.files.reading.account import Account
 from streamer.files.reading.formats.detection import TableInput
 from streamer.files.reading.rows.arrays import Rows, join
 from streamer.files.reading.rows.events import as_block
-from streamer.files.reading.source import Source
+from streamer.files.reading.source import TableSource
 from streamer.files.reading.spool import Lookahead
 from streamer.files.reading.table import Ints
 from streamer.text import printable
@@ -23,7 +23,7 @@ from streamer.times import DAY, EARLIEST, LATEST
 _FULL_BLOCK = 30_000
 _LEAST_BLOCK = 200
 
-Entry = tuple[int, Event | None, int, str]
+_Keyed = tuple[int, Event | None, int, str]
 
 
 class Chunk(msgspec.Struct):
@@ -52,14 +52,16 @@ def blaming(name: str) -> Iterator[None]:
 class OpenTable:
     """A source that can be put down after it is understood, and taken up when its turn comes."""
 
-    def __init__(self, member: TableInput, understand: Callable[[TableInput], Source], keep: bool) -> None:
+    def __init__(
+        self, member: TableInput, understand: Callable[[TableInput], TableSource], keep: bool
+    ) -> None:
         source = understand(member)
         self.name, self.size = member.source.name, member.source.size
         self.symbol, self.start, self.named_after_file = source.symbol, source.start, source.named_after_file
         self.account: Account | None = None
         self.carryover = source.carryover
         self.progress = 0.0
-        self._source: Source | None = source
+        self._source: TableSource | None = source
         self._again = partial(understand, member)
         if not (keep or member.source.once):
             self.close()
@@ -81,7 +83,7 @@ class OpenTable:
                 else:
                     yield Chunk(source.events(rows), lines, names)
 
-    def entries(self) -> Iterator[Entry]:
+    def entries(self) -> Iterator[_Keyed]:
         """Events under the latest time so far, after an empty one that holds the file's place."""
         latest = self.start
         yield latest, None, 0, self.name
@@ -98,7 +100,7 @@ class OpenTable:
                 yield from zip(keys, source.events(rows), rows.lines.tolist(), repeat(self.name))
 
     @contextmanager
-    def _reading(self) -> Iterator[Source]:
+    def _reading(self) -> Iterator[TableSource]:
         with blaming(self.name):
             source = self._source = self._source or self._again()
             source.symbol, self.account, self.carryover = self.symbol, source.account, source.carryover

@@ -20,7 +20,7 @@ from streamer.files.reading.formats.detection import TableInput, find_members, f
 from streamer.files.reading.formats.frame import is_frame
 from streamer.files.reading.rows.carryover import Carryover
 from streamer.files.reading.rows.periods import shared_symbols
-from streamer.files.reading.source import Source
+from streamer.files.reading.source import TableSource
 from streamer.files.reading.table import NoTableError
 from streamer.text import printable
 from streamer.times import DAY
@@ -69,8 +69,8 @@ class EventReader:
         self._earlier = earlier or Carryover()
         twins = Twins(known, lambda text: note(printable(text)))
 
-        def understand(member: TableInput) -> Source:
-            return Source(
+        def understand(member: TableInput) -> TableSource:
+            return TableSource(
                 member,
                 reading,
                 settings,
@@ -101,7 +101,7 @@ class EventReader:
     def _add(
         self,
         members: list[TableInput],
-        understand: Callable[[TableInput], Source],
+        understand: Callable[[TableInput], TableSource],
         note: Callable[[str], None],
     ) -> None:
         """An archive may hold a licence or a report beside its tables."""

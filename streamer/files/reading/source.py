@@ -46,7 +46,7 @@ _SUFFIXES = re.compile(
 _MAX_UNREADABLE = 20_000
 
 
-class Source:
+class TableSource:
     """Reads as far as the first events when it is made, so that what is wrong with the file shows at once."""
 
     def __init__(

@@ -53,7 +53,7 @@ _NAMES = {
         现价 letzter zuletzt dernier último ultimo şimdi""",
     "price": """price tradeprice px prc prices 成交价 成交价格 价格 價格 成交價 kurs preis prix cours
         precio preço koers цена""",
-    "level": """settle settlement settlementprice settleprice pxsettle 结算价 adjclose adjustedclose
+    "valuation": """settle settlement settlementprice settleprice pxsettle 结算价 adjclose adjustedclose
         closeadj adjcloseprice adjustedcloseprice closeadjusted 复权收盘价 value obsvalue rate
         exchangerate nav level indexlevel indexvalue 单位净值 wert valor""",
     "size": """size qty quantity tradesize tradeqty tradequantity lastsize lastqty sz shares lots

@@ -16,7 +16,7 @@ from streamer.events import MAX_SYMBOL_LENGTH, Rejection
 from streamer.files.reading.cells.names import plain_name, roles_of
 from streamer.files.reading.cells.typed import Stored
 from streamer.files.reading.containers.lines import MAX_LINE, TOO_LONG, Text
-from streamer.files.reading.formats.json_table import Batch, json_table
+from streamer.files.reading.formats.json_table import JsonBatch, json_table
 from streamer.files.reading.spool import Lookahead
 from streamer.files.reading.table import TOO_LARGE, Table
 
@@ -114,11 +114,11 @@ def _unpack_line(line: str, unpacker: Unpacker) -> list[Unpacked]:
     return [TOO_LARGE if line == TOO_LONG else Rejection("malformed", f"not a JSON object: {line[:60]!r}")]
 
 
-def _lines(texts: Iterable[Text], unpacker: Unpacker) -> Iterator[Batch]:
+def _lines(texts: Iterable[Text], unpacker: Unpacker) -> Iterator[JsonBatch]:
     for text in texts:
         numbered = enumerate(text.lines(), text.first_line)
         rows = [(number, found) for number, line in numbered for found in _unpack_line(line, unpacker)]
-        yield Batch(rows, text.progress, text.paused)
+        yield JsonBatch(rows, text.progress, text.paused)
 
 
 def _parsed(texts: Iterable[Text]) -> Any:
@@ -135,7 +135,7 @@ def _parsed(texts: Iterable[Text]) -> Any:
     return document
 
 
-def _batches(document: Any, unpacker: Unpacker, wanted: list[str]) -> Iterator[Batch]:
+def _batches(document: Any, unpacker: Unpacker, wanted: list[str]) -> Iterator[JsonBatch]:
     """A row's place in the list stands for its line."""
     listed, _ = _largest_list(document)
     if isinstance(listed, dict):
@@ -150,7 +150,7 @@ def _batches(document: Any, unpacker: Unpacker, wanted: list[str]) -> Iterator[B
     rows = list(enumerate(found, 1))
     for start in range(0, len(rows), _DOCUMENT_BATCH):
         part = rows[start : start + _DOCUMENT_BATCH]
-        yield Batch(part, part[-1][0] / len(rows), False)
+        yield JsonBatch(part, part[-1][0] / len(rows), False)
 
 
 def _largest_list(value: Any, depth: int = 3) -> tuple[Any, int]:

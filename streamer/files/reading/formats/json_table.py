@@ -30,7 +30,7 @@ _MOST_ERRORS = 20
 _FOREIGN = Rejection("malformed", "it has none of the first rows' fields")
 
 
-class Batch(NamedTuple):
+class JsonBatch(NamedTuple):
     rows: list[tuple[int, Unpacked]]
     """Each with its line."""
     progress: float
@@ -38,7 +38,7 @@ class Batch(NamedTuple):
 
 
 def json_table(
-    found: Iterable[Batch], wanted: Collection[str], where: Mapping[str, str], note: Callable[[str], None]
+    found: Iterable[JsonBatch], wanted: Collection[str], where: Mapping[str, str], note: Callable[[str], None]
 ) -> Table:
     """The first records decide the columns. `wanted` are fields that the user named."""
     batches = Lookahead(found)
@@ -104,7 +104,7 @@ def _column(rows: list[Fields], key: str) -> list[str]:
     return cells if set(map(type, cells)) <= {str, Stored} else list(map(_cell, cells))
 
 
-def _blocks(batches: Iterable[Batch], keys: list[str], skipped: Counter[str]) -> Iterator[Block]:
+def _blocks(batches: Iterable[JsonBatch], keys: list[str], skipped: Counter[str]) -> Iterator[Block]:
     step = max(BLOCK_CELLS // len(keys), 1)
     for batch in batches:
         skipped.update(SKIPPED[row] for _, row in batch.rows if isinstance(row, str))

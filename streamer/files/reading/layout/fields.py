@@ -9,7 +9,7 @@ from streamer.files.reading.layout.multiplier import fitting_multiplier
 from streamer.files.reading.layout.preview import Preview
 from streamer.files.reading.layout.time_columns import TimeColumns, on_whole_minutes
 
-CLOSES = ("close", "last", "price", "level")
+CLOSES = ("close", "last", "price", "valuation")
 """The roles that can be a bar's close, the preferred first."""
 _RANGE = ("open", "high", "low")
 
@@ -26,7 +26,7 @@ class NamedFields:
     def choose(self, when: TimeColumns) -> dict[str, int]:
         """The fields, or nothing if no price is among the names."""
         if self._are_trades(when):
-            price = self._best("price", "price", "last", "level")
+            price = self._best("price", "price", "last", "valuation")
             # A terminal for currencies writes quotes alone, and leaves the last price at zero.
             unused = (
                 not self._given and self._columns("quote") and not self._preview.numbers(price["price"]).any()
