@@ -2,6 +2,8 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Collection
+from itertools import pairwise
 
 import msgspec
 import numpy as np
@@ -10,10 +12,12 @@ from streamer.errors import StreamerError
 from streamer.files.reading.cells.names import is_exact
 from streamer.files.reading.layout.preview import Preview
 from streamer.files.reading.layout.time_columns import CLOCK_NAME, TimeColumns, bare_number, previewed
+from streamer.files.reading.table import SEARCHED_COLUMNS
 from streamer.times import DAY, HOUR
 
 _PERIOD_NAME = re.compile(r"period|interval|slot|block|(quarter|half)hour|^(sp|tp|qh|mtu)$|コマ|时段|時段")
 _HOUR_NAME = re.compile(r"(delivery|trading|trade|opr)?(hours?|hr|he|stunde|uur)(end(ing)?)?")
+_PART_NAME = re.compile("interval|period|quarter")
 _NUMBER = re.compile(r"\d{1,3}")
 _IN_A_DAY = (24, 48, 96, 288)
 
@@ -50,11 +54,29 @@ def numbered_periods(
         return None  # These are the first minutes after midnight, as `HHMM` without its zeros.
     length = lengths[0] if lengths else HOUR if hours else preview.bar
     if length is None or last * length > DAY + HOUR:
+        refuse_split_hours(preview, column)
         raise StreamerError(
             f"{preview.label(column)} numbers each day's periods, and {first} to {last} does not show how "
             "long they are; if they count from midnight, give their length, such as --bar 30m"
         )
     return msgspec.structs.replace(when, period=length, ends="exact" if first else "")
+
+
+def refuse_split_hours(preview: Preview, clock: int, claimed: Collection[int] = ()) -> None:
+    """Refuse a `clock` that is half of a pair: the hour, and an interval that counts from 1 in each hour."""
+    free = [(c, name) for c, name in enumerate(preview.plain[:SEARCHED_COLUMNS]) if c not in claimed]
+    hour = next((column for column, name in free if _HOUR_NAME.fullmatch(name)), None)
+    part = next((column for column, name in free if _PART_NAME.search(name)), None)
+    if hour is None or part is None or clock not in (hour, part):
+        return
+    pairs = (zip(block.columns[hour], block.columns[part], strict=True) for block in preview.deeper())
+    rows = ((at, bare_number(number).lstrip("0")) for block in pairs for at, number in block)
+    if len({at for (at, a), (then, b) in pairwise(rows) if at == then and {a, b} == {"1", "2"}}) > 1:
+        raise StreamerError(
+            f"{preview.label(part)} numbers the parts of each {preview.label(hour)}, and a time of day "
+            "cannot be read from the two; put one column in their place, with the time or with the number of "
+            "the day's period, such as 1 to 96"
+        )
 
 
 def _numbers_by_day(preview: Preview, date: TimeColumns, column: int) -> list[set[int]]:

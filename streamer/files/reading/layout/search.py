@@ -10,6 +10,7 @@ from streamer.files.reading.layout import labels
 from streamer.files.reading.layout.fields import NamedFields, volume_halves
 from streamer.files.reading.layout.histories import Histories
 from streamer.files.reading.layout.meaning import Layout, SymbolColumns
+from streamer.files.reading.layout.numbered import refuse_split_hours
 from streamer.files.reading.layout.preview import Preview
 from streamer.files.reading.layout.quotes import find_quotes, only_quotes
 from streamer.files.reading.layout.side_by_side import columns_of_closes, no_price, split_names
@@ -51,7 +52,10 @@ class _Search:
         if 1 not in self._filtered:
             labels.refuse_order_log(preview)
         self._when = find_when(preview, reading.columns.get("time"))
-        taken = {*self._when.columns, *(c for found in parts.values() for part in found for c in part)}
+        claimed = {c for found in parts.values() for part in found for c in part}
+        if self._when.clock:
+            refuse_split_hours(preview, self._when.clock[0], claimed)
+        taken = {*self._when.columns, *claimed}
         unwanted = {role for field in self._left_out for role in _ROLES_OF.get(field, (field,))}
         self._free = [
             c for c, (role, _) in enumerate(preview.roles) if c not in taken and role not in unwanted

@@ -100,6 +100,30 @@ def test_periods_that_do_not_fill_a_day_need_their_length():
     assert times_of(columns, bar="30m")[-1] == at("2024-01-15T01:30")
 
 
+def quarter_hours():
+    starts, ends = spans("2023-06-14", "15min", "UTC")
+    return {"Date": starts.date, "Hour": starts.hour + 1, "Interval": starts.minute // 15 + 1}, ends
+
+
+@pytest.mark.parametrize("names", [("Date", "Hour", "Interval"), ("Date", "Interval", "Hour")])
+@pytest.mark.parametrize("options", [{}, {"bar": "15m"}, {"columns": {"time": "Date+Hour+Interval"}}])
+def test_an_hour_and_its_interval_are_refused_as_two_halves_of_a_time(names, options):
+    frame = pd.DataFrame(quarter_hours()[0])[list(names)].assign(Price=50.5)
+    with pytest.raises(StreamerError, match=r"Interval numbers the parts of each Hour.*such as 1 to 96"):
+        read(frame.to_csv(index=False), **options)
+
+
+def test_an_hour_and_its_interval_are_no_fault_beside_a_whole_time_or_under_an_option():
+    columns, ends = quarter_hours()
+    assert times_of({"time": ends, "Hour": columns["Hour"], "Interval": columns["Interval"]}) == instants(
+        ends
+    )
+    assert times_of({"Period": np.arange(len(ends)) % 96 + 1, **columns}) == instants(ends)
+    assert times_of(columns, where={"Interval": 4}) == instants(ends[3::4])
+    outcome = read_paths(pd.DataFrame(columns).assign(Price=50.5), columns={"symbol": "Interval"})
+    assert outcome.column("time")[3::4] == instants(ends[3::4])
+
+
 def test_minutes_after_midnight_and_a_column_that_never_changes_number_nothing():
     assert times_of({"Date": "2024-01-15", "Time": [1, 2, 3]})[-1] == at("2024-01-15T00:03")
     assert times_of({"Date": ["2024-01-15", "2024-01-16"], "Interval": 1})[0] == at("2024-01-15")
