@@ -19,6 +19,7 @@ _PERIOD_NAME = re.compile(r"period|interval|slot|block|(quarter|half)hour|^(sp|t
 _HOUR_NAME = re.compile(r"(delivery|trading|trade|opr)?(hours?|hr|he|stunde|uur)(end(ing)?)?")
 _PART_NAME = re.compile("interval|period|quarter")
 _NUMBER = re.compile(r"\d{1,3}")
+_UNDER_60 = re.compile("[0-5]?[0-9]")
 _IN_A_DAY = (24, 48, 96, 288)
 
 
@@ -42,7 +43,8 @@ def numbered_periods(
     first, last = min(numbers), max(numbers)
     when = msgspec.structs.replace(date, daily=False, midnights=False, local=False, clock=(column,))
     if hours and first != 1 and last < 24 and all(map(str.isdecimal, preview.filled(column))):
-        return msgspec.structs.replace(when, clock_form=2)
+        finer = () if given else _minutes_and_seconds(preview)
+        return msgspec.structs.replace(when, clock=(column, *finer), clock_form=0 if finer else 2)
     if not counted and (first > 1 or len(numbers) <= last - first):
         return None
     # A day on which the clocks change has an hour's periods more or fewer.
@@ -60,6 +62,17 @@ def numbered_periods(
             "long they are; if they count from midnight, give their length, such as --bar 30m"
         )
     return msgspec.structs.replace(when, period=length, ends="exact" if first else "")
+
+
+def _minutes_and_seconds(preview: Preview) -> tuple[int, ...]:
+    """The columns that go on from one of hours. Minutes that count from midnight do not."""
+    found: tuple[int, ...] = ()
+    for role in ("minute", "second"):
+        columns = list(filter(preview.filled, preview.with_role(role)))
+        if not (columns and all(map(_UNDER_60.fullmatch, preview.filled(columns[0])))):
+            break
+        found += (columns[0],)
+    return found
 
 
 def refuse_split_hours(preview: Preview, clock: int, claimed: Collection[int] = ()) -> None:

@@ -124,6 +124,18 @@ def test_an_hour_and_its_interval_are_no_fault_beside_a_whole_time_or_under_an_o
     assert outcome.column("time")[3::4] == instants(ends[3::4])
 
 
+@pytest.mark.parametrize(("length", "parts"), [("5min", ["Minute"]), ("95s", ["Minute", "Second"])])
+def test_minutes_and_seconds_go_on_from_a_column_of_hours(length, parts):
+    times = spans("2023-06-14", length, "UTC")[0]
+    finer = {part: getattr(times, part.lower()) for part in parts}
+    assert times_of({"Date": times.date, "Hour": times.hour, **finer}) == instants(times)
+
+
+def test_minutes_since_midnight_do_not():
+    times = spans("2023-06-14", "1h", "UTC")[0]
+    assert times_of({"Date": times.date, "Hour": times.hour, "Minute": 60 * times.hour}) == instants(times)
+
+
 def test_minutes_after_midnight_and_a_column_that_never_changes_number_nothing():
     assert times_of({"Date": "2024-01-15", "Time": [1, 2, 3]})[-1] == at("2024-01-15T00:03")
     assert times_of({"Date": ["2024-01-15", "2024-01-16"], "Interval": 1})[0] == at("2024-01-15")
