@@ -1,6 +1,7 @@
 """A book's positions, from a dictionary, a file or a frame."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
@@ -19,6 +20,8 @@ _ALIASES = {
 }
 _SIGNS = dict.fromkeys(("", "long", "l", "buy", "b"), 1) | dict.fromkeys(("short", "s", "sell"), -1)
 _LARGEST = 1e30
+_TOTAL = re.compile(r"\btotals?\b|\bsumme\b|gesamt|合计|总计", re.IGNORECASE)
+_ROUNDING = 1e-3
 
 
 class Position(NamedTuple):
@@ -78,4 +81,16 @@ def _rows(table: SmallTable, note: Callable[[str], None]) -> list[tuple[str, Pos
         # Brokers often sign the quantity, and not the value.
         size = -math.fabs(size) if sign < 0 or (quantity or 0) < 0 else size
         rows.append((symbol, Position(quantity=size) if value is None else Position(size)))
+    if _ends_in_total(rows):
+        cause = f"{rows[-1][0][:40]!r} looks like a total row; remove it, or if it is a position, move it up"
+        raise table.error(len(rows) - 1, cause)
     return rows
+
+
+def _ends_in_total(rows: list[tuple[str, Position]]) -> bool:
+    """TOTAL is a ticker too, so the last row must also be the net or gross sum of several above it."""
+    if len(rows) < 3 or not _TOTAL.search(rows[-1][0]):
+        return False
+    *sizes, last = (sum(held) for _, held in rows)
+    gross = sum(map(abs, sizes))
+    return any(abs(last - total) <= _ROUNDING * gross for total in (sum(sizes), gross))
