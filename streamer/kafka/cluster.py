@@ -8,8 +8,8 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
 
 from streamer.config.kafka import KafkaSettings
 from streamer.kafka import credentials, guards, tls
+from streamer.kafka.address_book import AddressBook
 from streamer.kafka.network import SETUP_SECONDS
-from streamer.kafka.roster import Roster
 from streamer.text import printable
 
 CONNECT_SECONDS = 6
@@ -39,7 +39,7 @@ def root_cause(error: BaseException) -> BaseException:
 class Cluster:
     def __init__(self, settings: KafkaSettings, environment: Mapping[str, str]) -> None:
         self.settings = settings
-        self._roster = Roster(settings.servers)
+        self._address_book = AddressBook(settings.servers)
         self._config: dict[str, Any] = {
             "client_id": "streamer",
             "request_timeout_ms": 1000 * REQUEST_SECONDS,
@@ -118,7 +118,7 @@ class Cluster:
 
     def _connect(self, kind: Any, options: dict[str, Any]) -> Any:
         """Each further address adds the time that a silent one can take."""
-        seconds = CONNECT_SECONDS + SETUP_SECONDS * (len(self._roster.servers) - 1)
+        seconds = CONNECT_SECONDS + SETUP_SECONDS * (len(self._address_book.servers) - 1)
         return guards.connect(
-            kind, self._roster, bootstrap_timeout_ms=1000 * seconds, **self._config | options
+            kind, self._address_book, bootstrap_timeout_ms=1000 * seconds, **self._config | options
         )

@@ -32,8 +32,8 @@ from kafka.errors import (
 from kafka.net.compat import KafkaNetClient
 from kafka.structs import MemberState
 
+from streamer.kafka.address_book import AddressBook
 from streamer.kafka.network import RETRY_BACKOFF_MS, Network
-from streamer.kafka.roster import Roster
 
 _T = TypeVar("_T")
 
@@ -80,19 +80,19 @@ class _Causes(logging.Handler):
                 network._manager.close()
 
 
-def connect(kind: Callable[..., _T], roster: Roster, **config: Any) -> _T:
+def connect(kind: Callable[..., _T], address_book: AddressBook, **config: Any) -> _T:
     """A client that creates no topic by asking about it. If it fails, it says why and leaves no thread."""
     networks: list[KafkaNetClient] = []
 
     def network(**options: Any) -> KafkaNetClient:
-        networks.append(Network(roster, **options))
+        networks.append(Network(address_book, **options))
         return networks[-1]
 
     causes, logger = _Causes(networks), logging.getLogger("kafka.net.manager")
     logger.addHandler(causes)
     try:
         client = kind(
-            bootstrap_servers=roster.servers,
+            bootstrap_servers=address_book.servers,
             kafka_client=network,
             retry_backoff_ms=RETRY_BACKOFF_MS,
             **config,
@@ -101,7 +101,7 @@ def connect(kind: Callable[..., _T], roster: Roster, **config: Any) -> _T:
             _wake_once_a_batch(client)
         elif isinstance(client, KafkaConsumer):
             client._fetcher.PartitionRecords = _PartitionRecords
-        roster.learn((broker.host, broker.port) for broker in networks[0].cluster.brokers())
+        address_book.learn((broker.host, broker.port) for broker in networks[0].cluster.brokers())
         return client
     except KafkaError as error:
         for opened in networks:

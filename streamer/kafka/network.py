@@ -19,7 +19,7 @@ from kafka.net.selector import NetworkSelector
 from kafka.net.transport import KafkaSSLTransport
 from kafka.protocol.metadata import FindCoordinatorRequest, MetadataRequest
 
-from streamer.kafka.roster import Address, Roster
+from streamer.kafka.address_book import Address, AddressBook
 
 # Each transaction is retried while the last one's markers are written, and sleeps this long (default 100).
 RETRY_BACKOFF_MS = 10
@@ -34,15 +34,15 @@ _Received = tuple[bytes, Exception | None]
 
 
 class _Connections(KafkaConnectionManager):  # type: ignore[misc]
-    def __init__(self, net: NetworkSelector, roster: Roster, **options: Any) -> None:
+    def __init__(self, net: NetworkSelector, address_book: AddressBook, **options: Any) -> None:
         options["socket_connection_setup_timeout_ms"] = 1000 * SETUP_SECONDS
         options["socket_connection_setup_timeout_max_ms"] = 2000 * SETUP_SECONDS
         super().__init__(net, **options)
-        self._roster = roster
+        self._address_book = address_book
         self._addresses: dict[object, Address] = {}
         starts = self.cluster.bootstrap_brokers()
         self.cluster.bootstrap_brokers = lambda: [
-            min(starts, key=lambda broker: roster.starting_order((broker.host, broker.port)))
+            min(starts, key=lambda broker: address_book.starting_order((broker.host, broker.port)))
         ]
         self._only_start = len(starts) == 1
         self._watch()
@@ -60,8 +60,8 @@ class _Connections(KafkaConnectionManager):  # type: ignore[misc]
         if connection is not known:
             node = self.cluster.broker_metadata(node_id)
             address = self._addresses[node_id] = node.host, node.port
-            connection.init_future.add_callback(lambda _: self._roster.answered(address))
-            connection.close_future.add_errback(lambda _: self._roster.failed(address))
+            connection.init_future.add_callback(lambda _: self._address_book.answered(address))
+            connection.close_future.add_errback(lambda _: self._address_book.failed(address))
             self._expect(connection, connection.init_future, timeout_ms / 1000)
         return connection
 
@@ -84,7 +84,7 @@ class _Connections(KafkaConnectionManager):  # type: ignore[misc]
             waited = _waited(connection) if connection else 0.0
             return (
                 waited if waited > _QUIET_SECONDS else 0.0,
-                self._roster.suspicion((broker.host, broker.port)),
+                self._address_book.suspicion((broker.host, broker.port)),
                 len(connection.in_flight_requests) if connection else 0,
                 not (connection and connection.connected),
                 random.random(),
@@ -171,9 +171,9 @@ def _waited(connection: Any) -> float:
 class Network(KafkaNetClient):  # type: ignore[misc]
     """What each client is given in place of its own network layer."""
 
-    def __init__(self, roster: Roster, **options: Any) -> None:
+    def __init__(self, address_book: AddressBook, **options: Any) -> None:
         net = NetworkSelector(**options)
-        super().__init__(net, _Connections(net, roster, **options))
+        super().__init__(net, _Connections(net, address_book, **options))
         # The client accepts this setting and does not hand it on.
         self.cluster.config["allow_auto_create_topics"] = False
 

@@ -13,7 +13,7 @@ from kafka import OffsetAndMetadata
 from streamer.engine.core import Engine
 from streamer.errors import StreamerError
 from streamer.events import Action, Bar, Event, Forecast, Rejection, Tick
-from streamer.kafka import complaints
+from streamer.kafka import notices
 from streamer.kafka.job import Job
 from streamer.kafka.messages import OWN_FORMAT, OWN_HEARTBEAT, Decoder
 from streamer.kafka.overlap import Overlap
@@ -68,7 +68,7 @@ class Partition:
         self._overlap = overlap
         self._restored = restored
         self._decoder = Decoder(snapshots.head.format, engine.settings, job.registry)
-        self._features = complaints.MissingFeatures(job, engine.settings.features)
+        self._features = notices.MissingFeatures(job, engine.settings.features)
         self._missed: list[Forecast] = []
         self._forecasts: list[Forecast] = []
         self._timestamps: Counter[int] = Counter()
@@ -97,8 +97,8 @@ class Partition:
         self._reach(messages[taken].offset if taken < len(messages) else position, batch)
         messages = messages[:taken]
         if messages:
-            complaints.mention_repairs(self._job, self.engine)
-            complaints.mention_skipped(self._job, self._decoder.skipped, self._decoder.notices)
+            notices.mention_repairs(self._job, self.engine)
+            notices.mention_skipped(self._job, self._decoder.skipped, self._decoder.notices)
         moved = self.engine.last_time != last_time
         if moved and self.engine.last_time and any(OWN_HEARTBEAT not in each.headers for each in messages):
             self.silence = Silence(self.engine.last_time)
@@ -171,7 +171,7 @@ class Partition:
                 if message.timestamp >= 0:
                     self._timestamps[message.timestamp] += records
         if rejections:
-            batch.add(complaints.rejected(self._job, rejections, message))
+            batch.add(notices.rejected(self._job, rejections, message))
 
     def _warm(self, events: Sequence[Event], offset: int, batch: Batch) -> None:
         """A symbol that is new in what is read again was not warmed the first time, or it would be saved."""

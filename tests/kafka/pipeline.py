@@ -22,7 +22,7 @@ from kafka import (
 from kafka.protocol.admin import AlterClientQuotasRequest
 
 from streamer.kafka import guards
-from streamer.kafka.roster import Roster
+from streamer.kafka.address_book import AddressBook
 from tests import nursery
 from tests.kafka import market
 
@@ -212,7 +212,7 @@ class Pipeline:
         options = {"isolation_level": isolation, "auto_offset_reset": "earliest", "fetch_max_wait_ms": 50}
         options |= {"enable_auto_commit": False, "metrics_enabled": False}
         if guarded:  # A bare client cannot always read a compacted topic.
-            reader = guards.connect(KafkaConsumer, Roster([self.address]), **options)
+            reader = guards.connect(KafkaConsumer, AddressBook([self.address]), **options)
         else:
             reader = KafkaConsumer(bootstrap_servers=self.address, **options)
         with closing(reader):

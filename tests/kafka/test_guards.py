@@ -24,8 +24,8 @@ from kafka.net.transport import KafkaSSLTransport
 from kafka.producer import sender
 
 from streamer.kafka import guards
+from streamer.kafka.address_book import AddressBook
 from streamer.kafka.network import _answer_first
-from streamer.kafka.roster import Roster
 from tests.kafka.pipeline import until
 from tests.kafka.security import USER
 from tools.broker import free_port
@@ -61,7 +61,7 @@ def clients(pipeline):
 
 
 def guarded(kind, bootstrap_servers, **config):
-    return guards.connect(kind, Roster(bootstrap_servers.split(",")), **config)
+    return guards.connect(kind, AddressBook(bootstrap_servers.split(",")), **config)
 
 
 def guarded_producer(**config):
@@ -297,22 +297,22 @@ def test_a_silent_address_is_tried_once_however_many_clients_are_made(broker, tl
         }
         options = {"security_protocol": "SSL"} | {name: str(path) for name, path in keys.items()}
     with socket.create_server(("127.0.0.1", 0)) as server:
-        roster = Roster(
+        address_book = AddressBook(
             [f"127.0.0.1:{server.getsockname()[1]}", broker.tls_address if tls else broker.address]
         )
-        guards.connect(KafkaAdminClient, roster, bootstrap_timeout_ms=300_000, **options).close()
+        guards.connect(KafkaAdminClient, address_book, bootstrap_timeout_ms=300_000, **options).close()
         server.setblocking(False)
         server.accept()[0].close()
         for _ in range(3):
-            guards.connect(KafkaAdminClient, roster, bootstrap_timeout_ms=300_000, **options).close()
+            guards.connect(KafkaAdminClient, address_book, bootstrap_timeout_ms=300_000, **options).close()
         with pytest.raises(BlockingIOError):
             server.accept()
 
 
 def test_the_brokers_stand_in_for_the_only_given_address_once_that_is_silent(broker, silent):
-    roster = Roster([silent()])
-    roster.learn([("127.0.0.1", int(broker.address.partition(":")[2]))])
-    with guards.connect(KafkaAdminClient, roster, bootstrap_timeout_ms=300_000) as admin:
+    address_book = AddressBook([silent()])
+    address_book.learn([("127.0.0.1", int(broker.address.partition(":")[2]))])
+    with guards.connect(KafkaAdminClient, address_book, bootstrap_timeout_ms=300_000) as admin:
         assert len(admin.describe_cluster()["brokers"]) == 1
 
 

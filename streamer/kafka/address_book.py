@@ -13,7 +13,7 @@ _SUSPECT_SECONDS = 15
 _MOST_LEARNED = 5
 
 
-class Roster:
+class AddressBook:
     """The addresses that the user gave, a few that the cluster has named, and when each last failed.
 
     Every client's thread writes to it, each time with one assignment, so it needs no lock.
