@@ -18,10 +18,9 @@ def option(panel: str, metavar: str | None, text: str, *flags: str) -> Any:
     return typer.Option(*flags, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
 
 
-Files = Annotated[
-    list[str],
-    typer.Argument(metavar="FILE...", help="Trades or bars; - is standard input.", show_default=False),
-]
+_FILES = typer.Argument(metavar="FILE...", help="Trades or bars; - is standard input.", show_default=False)
+Files = Annotated[list[str], _FILES]
+OptionalFiles = Annotated[list[str] | None, _FILES]
 
 
 def takes(*groups: type) -> Callable[[_Command], _Command]:

@@ -1,18 +1,10 @@
 """`streamer replay`."""
 
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from streamer.cli import options, reading_options
-from streamer.cli.groups import takes
+from streamer.cli.groups import OptionalFiles, takes
 from streamer.config.sources import Given
-
-_Files = Annotated[
-    list[str] | None,
-    typer.Argument(metavar="FILE...", help="Trades or bars; - is standard input.", show_default=False),
-]
 
 
 @takes(
@@ -29,7 +21,7 @@ _Files = Annotated[
     options.Serving,
     options.Config,
 )
-def replay(given: Given, files: _Files = None) -> None:
+def replay(given: Given, files: OptionalFiles = None) -> None:
     """Stream files through the engine, and print the latest forecasts and the scores.
 
     Example: streamer replay trades.csv --bar 1m --horizon 1,5 --out forecasts.csv --report report.html

@@ -2,17 +2,10 @@
 
 from typing import Annotated
 
-import typer
-
 from streamer.cli import options, reading_options
-from streamer.cli.groups import option, takes
+from streamer.cli.groups import OptionalFiles, option, takes
 from streamer.config import Settings
 from streamer.config.sources import Given
-
-_Files = Annotated[
-    list[str] | None,
-    typer.Argument(metavar="FILE...", help="Trades or bars; - is standard input.", show_default=False),
-]
 
 
 class _Horizons(options.Models):
@@ -52,7 +45,7 @@ class _Outputs:
 )
 def risk(
     given: Given,
-    files: _Files = None,
+    files: OptionalFiles = None,
     positions: Annotated[
         str | None,
         option(

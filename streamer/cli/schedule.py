@@ -1,13 +1,14 @@
 """`streamer schedule`."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from streamer.cli import options, reading_options
-from streamer.cli.groups import option, takes
+from streamer.cli.groups import OptionalFiles, option, takes
 from streamer.cli.messages import say
 from streamer.config import Settings
 from streamer.config.reading import ReadSettings
@@ -15,14 +16,9 @@ from streamer.config.running import RunSettings
 from streamer.config.sources import Given
 from streamer.errors import StreamerError, UsageError
 
-_Files = Annotated[
-    list[str] | None,
-    typer.Argument(metavar="FILE...", help="Trades or bars; - is standard input.", show_default=False),
-]
+_TERMS = ("quantity", "side", "start", "end", "done", "lot", "max_participation", "close_share")
 
-
-def _order(metavar: str, text: str) -> Any:
-    return option("Order", metavar, text)
+_order = partial(option, "Order")
 
 
 class _State:
@@ -38,7 +34,8 @@ class _State:
 @takes(_State, options.Bars, options.Diaries, reading_options.Reading, options.Config)
 def schedule(
     given: Given,
-    files: _Files = None,
+    context: typer.Context,
+    files: OptionalFiles = None,
     quantity: Annotated[float | None, _order("N", "How much to trade in each symbol.")] = None,
     orders: Annotated[
         str | None, _order("PATH", "A table with symbol, quantity, and perhaps id and the options below.")
@@ -62,15 +59,7 @@ def schedule(
 
     Example: streamer schedule bars.csv --calendar XNYS --quantity 50000 --start 10:15 --end 14:30 --lot 100
     """
-    terms: dict[str, Any] = {
-        "quantity": quantity,
-        "side": side,
-        "start": start,
-        "end": end,
-        "done": done,
-        "lot": lot,
-    }
-    terms |= {"max_participation": max_participation, "close_share": close_share}
+    terms = {name: context.params[name] for name in _TERMS}
     print_schedule(given, files or [], terms, orders, out)
 
 
