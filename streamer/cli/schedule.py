@@ -75,8 +75,8 @@ def print_schedule(
     if not paths and run.checkpoint is None:
         raise UsageError("name a file of trades or bars, or give --checkpoint")
 
-    from streamer.api import schedule_text
     from streamer.api.orders import Scheduling, opened_engine
+    from streamer.cli import schedule_text
     from streamer.desk.orders.wording import grouped
     from streamer.files.outputs import check_outputs
     from streamer.files.records import LineWriter

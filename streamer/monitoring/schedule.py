@@ -5,7 +5,7 @@ from http import HTTPStatus
 from typing import Any
 
 from streamer.desk.orders.basket import require_target, require_volume
-from streamer.desk.orders.columns import slice_columns
+from streamer.desk.orders.columns import plain_columns
 from streamer.desk.orders.order import checked_terms, order_of
 from streamer.desk.orders.planning import Plan, plan
 from streamer.desk.orders.wording import cautions
@@ -42,8 +42,7 @@ def _single_values(query: Mapping[str, Sequence[str]]) -> dict[str, str]:
 
 
 def _described(made: Plan, now: int) -> dict[str, Any]:
-    columns = {name: values.tolist() for name, values in slice_columns([made]).items()}
-    columns["time"] = list(map(format_time, columns["time"]))
+    columns = plain_columns([made])
     return {
         "symbol": made.order.symbol,
         "time": format_time(now),

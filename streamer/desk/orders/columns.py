@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamer.desk.orders.planning import Plan
+from streamer.times import format_time
 
 
 def slice_columns(plans: Sequence[Plan]) -> dict[str, NDArray[Any]]:
@@ -39,3 +40,9 @@ def slice_columns(plans: Sequence[Plan]) -> dict[str, NDArray[Any]]:
         "finish_probability": repeated([each.finish_probability for each in plans], float),
         "provisional": repeated([each.is_provisional for each in plans], bool),
     }
+
+
+def plain_columns(plans: Sequence[Plan]) -> dict[str, list[Any]]:
+    """The same in Python's own types, with times as text, for CSV and JSON."""
+    columns = {name: values.tolist() for name, values in slice_columns(plans).items()}
+    return columns | {"time": list(map(format_time, columns["time"]))}

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from streamer.config import Settings
-from streamer.desk.orders.columns import slice_columns
+from streamer.desk.orders.columns import plain_columns, slice_columns
 from streamer.desk.orders.order import Order
 from streamer.desk.orders.planning import Plan
 from streamer.desk.orders.prior import FEWEST_DAYS
@@ -13,7 +13,7 @@ from streamer.desk.orders.wording import amount, chance_text, percent
 from streamer.files.rows import text_cell
 from streamer.report import formats
 from streamer.report.wording import MISSING, counted
-from streamer.times import format_time, to_datetime
+from streamer.times import to_datetime
 
 HOW_TO_UPDATE = (
     "To get the updated plan, ask again after each bar with the order's --start and what is --done: "
@@ -25,8 +25,7 @@ _LEAST_MISS = 1e-9
 
 def csv_lines(plans: Sequence[Plan]) -> Iterator[str]:
     """The header first."""
-    columns = {name: values.tolist() for name, values in slice_columns(plans).items()}
-    columns["time"] = list(map(format_time, columns["time"]))
+    columns = plain_columns(plans)
     yield ",".join(columns)
     yield from (",".join(map(_cell, row)) for row in zip(*columns.values(), strict=True))
 
