@@ -1,7 +1,7 @@
 """From a replay to its book's risk, for `streamer.risk` and `streamer risk`."""
 
 import difflib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -67,17 +67,11 @@ class Assessing:
         return self._listen
 
     def finish(self, engine: Engine) -> Assessment:
-        pasts, positions, benchmark = (
-            self._gathering.finish(),
-            self._positions,
-            self._question.benchmark,
-        )
+        pasts, positions = self._gathering.finish(), self._positions
         if positions is None:
             positions = {symbol: Position(1.0) for symbol in pasts if symbol in engine.symbols}
-        _require_known("a position in", [symbol for symbol in positions if symbol not in pasts], engine)
-        _require_known(
-            "the benchmark", [benchmark] if benchmark is not None and benchmark not in pasts else [], engine
-        )
+        _require_known("a position in", positions, pasts, engine)
+        _require_known("the benchmark", [self._question.benchmark], pasts, engine)
         values = {symbol: _value(held, pasts[symbol]) for symbol, held in positions.items() if any(held)}
         if not values:
             raise StreamerError("no bar has closed, so there is no risk to measure")
@@ -87,8 +81,8 @@ class Assessing:
         self._gathering.extend(batch.by_symbol())
 
 
-def _require_known(what: str, unknown: list[str], engine: Engine) -> None:
-    if unknown:
+def _require_known(what: str, symbols: Iterable[str | None], pasts: Container[str], engine: Engine) -> None:
+    if unknown := [symbol for symbol in symbols if symbol is not None and symbol not in pasts]:
         known = {symbol.upper(): symbol for symbol in engine.symbols}
         near = difflib.get_close_matches(unknown[0].upper(), known, 1)
         more = f" and {len(unknown) - _MOST_NAMED:,} more" if len(unknown) > _MOST_NAMED else ""

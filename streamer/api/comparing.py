@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from streamer.api.result import Result
+from streamer.config.keywords import expanded
 from streamer.desk.comparison.panel import Comparison
 from streamer.desk.comparison.runs import compare_tables
 from streamer.desk.period import Period
@@ -65,7 +66,7 @@ def comparison_table(found: Sequence[Comparison]) -> Columns:
 def _records(name: str, given: Any) -> tuple[Columns, str]:
     """The columns, and the library whose frame goes back."""
     if isinstance(given, str | os.PathLike):
-        return read_forecasts(os.path.expanduser(given)), "pandas"  # noqa: PTH111
+        return read_forecasts(expanded(given)), "pandas"
     table = given.forecasts if isinstance(given, Result) else given
     if (kind := library_of(table)) is None or not hasattr(table, "columns"):
         raise UsageError(

@@ -41,17 +41,12 @@ def read(source: Any, *, progress: bool = True, **settings: Any) -> Any:
     1 1999-01-05 00:00:00+00:00  EURUSD  1.1790
     """
     keywords, given = Keywords(settings), Source(source)
-    built = keywords.build(Settings)
-    bars = read_bars(given, built, keywords.build(ReadSettings), progress)
-    return frame(bar_table(bars, built.features), given.kind)
-
-
-def read_bars(source: Source, settings: Settings, reading: ReadSettings, progress: bool = True) -> list[Bar]:
+    built, reading = keywords.build(Settings), keywords.build(ReadSettings)
     bars: list[Bar] = []
-    builder, rejections = BarBuilder(settings), RejectionLog(log.debug)
+    builder, rejections = BarBuilder(built), RejectionLog(log.debug)
     feed = Feed(builder.add, Each(bars.append), rejections, build_block=builder.add_block)
     with naming_keywords():
-        with EventReader(source.inputs, reading, settings, note) as reader:
+        with EventReader(given.inputs, reading, built, note) as reader:
             feed.run(reader, progress)
         for line in reader.summary():
             log.info(line)
@@ -60,5 +55,5 @@ def read_bars(source: Source, settings: Settings, reading: ReadSettings, progres
         feed.require_most()
     for line in repairs.summary(builder.shared.repairs):
         log.warning(line)
-    rejections.warn("", stacklevel=3)
-    return bars
+    rejections.warn("", stacklevel=2)
+    return frame(bar_table(bars, built.features), given.kind)

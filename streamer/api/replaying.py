@@ -1,12 +1,11 @@
 """`streamer.replay` and `streamer.resume`."""
 
-import os
 from collections.abc import Mapping
 from typing import Any
 
-from streamer.api.result import Result
+from streamer.api.result import SEE_REJECTED, Result
 from streamer.config import Settings
-from streamer.config.keywords import Keywords
+from streamer.config.keywords import FilePath, Keywords, expanded
 from streamer.errors import UsageError
 from streamer.files.sources import Source
 from streamer.playback.regressors import copyable, split_models
@@ -46,12 +45,12 @@ def replay(
     given, keywords = Source(source), Keywords(settings)
     own = all_regressors(keywords, regressors)
     step = take_step(given, None, keywords, own, progress)
-    step.rejections.warn("; see the result's `rejected`", stacklevel=2)
+    step.rejections.warn(SEE_REJECTED, stacklevel=2)
     return Result(step, keywords, own, given.kind)
 
 
 def resume(
-    path: str | os.PathLike[str],
+    path: FilePath,
     *,
     regressors: Mapping[str, Any] | None = None,
     progress: bool = True,
@@ -86,7 +85,7 @@ def resume(
     """
     keywords = Keywords(settings)
     own = all_regressors(keywords, regressors)
-    step = stored_step(os.path.expanduser(path), keywords, own, progress)  # noqa: PTH111
+    step = stored_step(expanded(path), keywords, own, progress)
     return Result(step, keywords, own, "pandas")
 
 

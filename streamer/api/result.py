@@ -1,6 +1,5 @@
 """What `streamer.replay` and `streamer.resume` return."""
 
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
@@ -9,7 +8,7 @@ import numpy as np
 from streamer.api import changing
 from streamer.api.orders import Scheduling, as_frame
 from streamer.config import Settings
-from streamer.config.keywords import Keywords, naming_keywords, note
+from streamer.config.keywords import FilePath, Keywords, expanded, naming_keywords, note
 from streamer.config.reading import ReadSettings
 from streamer.config.running import RunSettings
 from streamer.desk.comparison.outcomes import actual_values
@@ -27,7 +26,7 @@ from streamer.playback.step import Step, idle_step, take_step
 from streamer.report import Run, Trace, notebook_html, plain_text, plot_forecasts, render_report
 from streamer.timing import Timings
 
-_Path = str | os.PathLike[str]
+SEE_REJECTED = "; see the result's `rejected`"
 
 
 class Result:
@@ -74,12 +73,12 @@ class Result:
     @property
     def forecasts(self) -> Any:
         """Every record since `replay` or `resume`, in the order in which they were made."""
-        return frames.frame(self._table(self._records + self._step.provisional), self._kind)
+        return frames.frame(self._table(self._batches()), self._kind)
 
     @property
     def outcomes(self) -> Any:
         """`forecasts`, with the `actual` value that followed each. It is missing until its bar has come."""
-        table = self._table(self._records + self._step.provisional)
+        table = self._table(self._batches())
         times = {name: table[name].astype("M8[ns]").view("i8") for name in ("time", "target_time")}
         return frames.frame(table | {"actual": actual_values(table | times)}, self._kind)
 
@@ -110,7 +109,7 @@ class Result:
         given, keywords = Source(source), Keywords(self._options | settings)
         step = take_step(given, self._step.state, keywords, self._regressors, progress)
         # A warning may be set to raise, so it comes before any change.
-        step.rejections.warn("; see the result's `rejected`", stacklevel=2)
+        step.rejections.warn(SEE_REJECTED, stacklevel=2)
         new = frames.without(
             self._table(step.records + step.provisional), self._table(self._step.provisional)
         )
@@ -223,15 +222,15 @@ class Result:
         """
         return plot_forecasts(self._step.engine, symbols, target, bars)
 
-    def report(self, path: _Path) -> None:
+    def report(self, path: FilePath) -> None:
         """Write the HTML report, which works offline."""
         trace = Trace()
-        for batch in self._records + self._step.provisional:
+        for batch in self._batches():
             trace.extend(batch.by_symbol())
         run = self._run(trace)
-        replace_file(os.path.expanduser(path), render_report([run]).encode())  # noqa: PTH111
+        replace_file(expanded(path), render_report([run]).encode())
 
-    def save(self, path: _Path, *, allow_pickle: bool = False) -> None:
+    def save(self, path: FilePath, *, allow_pickle: bool = False) -> None:
         """Write the state, for `resume` or `streamer replay --checkpoint`. It holds no past records.
 
         Parameters
@@ -244,7 +243,7 @@ class Result:
         allowed = allow_pickle or self._options.get("allow_pickle", False)
         with Engine(self.settings, regressors=self._regressors, allow_pickle=allowed) as engine:
             engine.require_snapshots()
-        self._step.state.write(os.path.expanduser(path))  # noqa: PTH111
+        self._step.state.write(expanded(path))
 
     def __repr__(self) -> str:
         return plain_text(self._step.engine, self._run())
@@ -259,18 +258,24 @@ class Result:
     def __setstate__(self, fields: dict[str, Any]) -> None:
         vars(self).update(fields)
         state = fields["_step"]
-        self._step = idle_step(state, state.restore({}, regressors=self._regressors, allow_pickle=True))
+        self._step = idle_step(state, self._restored(state))
+
+    def _batches(self) -> list[Batch]:
+        return self._records + self._step.provisional
+
+    def _restored(self, state: ReplayState) -> Engine:
+        return state.restore({}, regressors=self._regressors, allow_pickle=True)
 
     def _change(self, change: changing.Change) -> Self:
         state = self._step.state
-        with naming_keywords(), state.restore({}, regressors=self._regressors, allow_pickle=True) as stored:
+        with naming_keywords(), self._restored(state) as stored:
             engine, carryover = change(stored, state.carryover)
             self._step = idle_step(ReplayState.of(engine, state.inputs, carryover), engine)
         return self
 
     def _run(self, trace: Trace | None = None) -> Run:
         engine, comparison = self._step.engine, RunningComparison()
-        for batch in self._records + self._step.provisional:
+        for batch in self._batches():
             comparison.extend(each for each in batch.by_symbol() if each.symbol in engine.symbols)
         return Run.of("Replay", engine, self._timings, trace, self._before, comparison.comparisons())
 

@@ -1,7 +1,6 @@
 """`streamer.risk`, and what it returns."""
 
 import contextlib
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from streamer.api import assessing
 from streamer.api.assessing import Assessing
 from streamer.api.replaying import all_regressors
 from streamer.config import Settings
-from streamer.config.keywords import Keywords, naming_keywords, note
+from streamer.config.keywords import FilePath, Keywords, expanded, naming_keywords, note
 from streamer.config.reading import ReadSettings
 from streamer.config.running import RunSettings
 from streamer.desk.risk.assessment import Assessment
@@ -22,8 +21,6 @@ from streamer.files.outputs import replace_file
 from streamer.files.sources import Source
 from streamer.playback.step import stored_step, take_step
 from streamer.report.risk import render_risk, risk_text
-
-_Path = str | os.PathLike[str]
 
 
 class Risk:
@@ -55,9 +52,9 @@ class Risk:
         """How symbols with missing bars were treated."""
         return list(self._found.notes)
 
-    def report(self, path: _Path) -> None:
+    def report(self, path: FilePath) -> None:
         """Write an HTML page, which works offline, of the losses against their limits."""
-        replace_file(os.path.expanduser(path), render_risk(self._found, self._settings).encode())  # noqa: PTH111
+        replace_file(expanded(path), render_risk(self._found, self._settings).encode())
 
     def __repr__(self) -> str:
         return risk_text(self._found, self._settings)
@@ -72,7 +69,7 @@ def risk(
     until: Any = None,
     *,
     benchmark: str | None = None,
-    checkpoint: _Path | None = None,
+    checkpoint: FilePath | None = None,
     regressors: Mapping[str, Any] | None = None,
     progress: bool = True,
     **settings: Any,
@@ -117,7 +114,7 @@ def risk(
         horizons = keywords.values(Settings).get("horizons")
     asked = {"positions": positions, "confidence": confidence, "horizons": horizons, "benchmark": benchmark}
     job = Assessing(asked | {"since": since, "until": until}, keywords.build(ReadSettings), note)
-    path = None if checkpoint is None else os.path.expanduser(checkpoint)  # noqa: PTH111
+    path = None if checkpoint is None else expanded(checkpoint)
     if source is None and path is None:
         raise UsageError("give a source of trades or bars, or a checkpoint")
     with contextlib.nullcontext() if path is None or source is None else locked(path):

@@ -1,12 +1,11 @@
 """`streamer.schedule`."""
 
-import os
 from typing import Any
 
 from streamer.api.orders import Scheduling, as_frame, opened_engine
 from streamer.api.result import Result
 from streamer.config import Settings
-from streamer.config.keywords import Keywords, log, naming_keywords, note
+from streamer.config.keywords import FilePath, Keywords, expanded, log, naming_keywords, note
 from streamer.config.reading import ReadSettings
 from streamer.config.running import RunSettings
 from streamer.engine.bars import repairs
@@ -27,7 +26,7 @@ def schedule(
     lot: float | None = None,
     max_participation: float | None = None,
     close_share: float | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint: FilePath | None = None,
     progress: bool = True,
     **settings: Any,
 ) -> Any:
@@ -81,27 +80,16 @@ def schedule(
     >>> len(slices), int(slices["quantity"].sum()), str(slices["time"].iloc[-1])
     (24, 50000, '2024-12-10 15:00:00-05:00')
     """
-    terms: dict[str, Any] = {
-        "quantity": quantity,
-        "side": side,
-        "start": start,
-        "end": end,
-        "done": done,
-        "lot": lot,
-    }
-    terms |= {"max_participation": max_participation, "close_share": close_share}
+    terms: dict[str, Any] = {"quantity": quantity, "side": side, "start": start, "end": end, "done": done}
+    terms |= {"lot": lot, "max_participation": max_participation, "close_share": close_share}
     if isinstance(source, Result) and checkpoint is None:
         return source.schedule(orders=orders, **terms, **settings)
     if source is None and checkpoint is None:
         raise UsageError("there is nothing to plan from; give a path, a DataFrame or a checkpoint")
     keywords, given = Keywords(settings), None if source is None else Source(source)
-    path = None if checkpoint is None else os.path.expanduser(checkpoint)  # noqa: PTH111
-    kind, reading, rejections = (
-        given.kind if given else "pandas",
-        keywords.build(ReadSettings),
-        RejectionLog(log.debug),
-    )
-    run = keywords.build(RunSettings)
+    path = None if checkpoint is None else expanded(checkpoint)
+    reading, run = keywords.build(ReadSettings), keywords.build(RunSettings)
+    kind, rejections = given.kind if given else "pandas", RejectionLog(log.debug)
     with (
         naming_keywords(),
         opened_engine(path, keywords.values(Settings), run.allow_pickle) as (engine, state),

@@ -3,6 +3,7 @@
 import contextlib
 import difflib
 import logging
+import os
 import re
 from collections.abc import Iterator, Mapping
 from datetime import timedelta
@@ -48,6 +49,8 @@ _INSTEAD = {
 
 log = logging.getLogger("streamer")
 
+FilePath = str | os.PathLike[str]
+
 _S = TypeVar("_S", bound=msgspec.Struct)
 
 
@@ -65,6 +68,11 @@ class Keywords:
 
     def build(self, section: type[_S]) -> _S:
         return section(**self.values(section))
+
+
+def expanded(path: FilePath) -> str:
+    """With `~` as the home folder, as a shell would have passed it to a command."""
+    return os.path.expanduser(path)  # noqa: PTH111
 
 
 @contextlib.contextmanager
