@@ -15,6 +15,8 @@ _EPOCH = date(1970, 1, 1)
 # pandas holds nanosecond times only within these years.
 _EARLIEST, _LATEST = date(1680, 1, 1), date(2259, 12, 31)
 _DAYS_LOADED_AT_ONCE = 3000
+# It keeps a block at the calendar's very edge from having no session, which is an error.
+_MARGIN_DAYS = 31
 
 
 class Session(NamedTuple):
@@ -60,8 +62,8 @@ class Calendar:
         )
 
     def _sessions(self, start: int) -> dict[int, Session]:
-        # The margin keeps a block at the calendar's very edge from having no session, which is an error.
-        first, last = max(start - 31, self.first), min(start + _DAYS_LOADED_AT_ONCE + 31, self.last)
+        first = max(start - _MARGIN_DAYS, self.first)
+        last = min(start + _DAYS_LOADED_AT_ONCE + _MARGIN_DAYS, self.last)
         table = _load(self.code, _EPOCH + timedelta(first), _EPOCH + timedelta(last)).schedule
         days = table.index.to_numpy("datetime64[D]").astype(int).tolist()
         columns = [

@@ -12,6 +12,7 @@ from streamer.errors import UsageError
 
 MOST_HORIZONS, LONGEST_HORIZON, MOST_LEVELS, MOST_QUANTILES = 100, 1000, 9, 32
 FURTHEST_TAIL = 0.001
+_LOWEST_LEVEL, _HIGHEST_LEVEL = 0.5, 0.99
 
 _RANGE = re.compile(r"(\d{1,18})\s*-\s*(\d{1,18})")
 
@@ -54,7 +55,7 @@ def flag(name: str, value: object) -> bool:
 
 def names(name: str, given: Any) -> tuple[str, ...]:
     """One name or several, without repeats."""
-    return tuple(dict.fromkeys(text(name, each) for each in _several(given)))
+    return tuple(dict.fromkeys(text(name, each) for each in several(given)))
 
 
 def targets(given: Any) -> tuple[str, ...]:
@@ -104,9 +105,10 @@ def levels(given: Any) -> tuple[float, ...]:
     found: dict[float, None] = {}
     for item in _items(given):
         level = number("level", _read("level", item))
-        if not 0.5 <= level <= 0.99:
-            advice = f"; write {level:g}% as {level / 100:g}" if 50 <= level <= 99 else ""
-            raise UsageError(f"level must be from 0.5 to 0.99, not {level:g}{advice}")
+        if not _LOWEST_LEVEL <= level <= _HIGHEST_LEVEL:
+            is_percentage = _LOWEST_LEVEL <= level / 100 <= _HIGHEST_LEVEL
+            advice = f"; write {level:g}% as {level / 100:g}" if is_percentage else ""
+            raise UsageError(f"level must be from {_LOWEST_LEVEL} to {_HIGHEST_LEVEL}, not {level:g}{advice}")
         found[level] = None
         if len(found) > MOST_LEVELS:
             raise UsageError(f"a run takes at most {MOST_LEVELS} levels")
@@ -161,14 +163,15 @@ def parameter(name: str, value: Any) -> Any:
     return number(name, value)
 
 
-def _several(given: Any) -> Iterable[Any]:
+def several(given: Any) -> Iterable[Any]:
+    """The values of a setting that takes one or many."""
     is_one = isinstance(given, str) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0
     return (given,) if is_one else given
 
 
 def _items(given: Any) -> Iterator[Any]:
     """Each of the values given, where text may hold several with commas between them."""
-    for each in _several(given):
+    for each in several(given):
         if isinstance(each, str):
             yield from (part.strip() for part in each.split(","))
         else:

@@ -1,10 +1,11 @@
 """The settings that say how to read a file or a message."""
 
 import datetime
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import msgspec
 
+from streamer.config.choices import several
 from streamer.config.engine import require_one_of
 from streamer.errors import UsageError
 
@@ -26,11 +27,11 @@ def conditions(given: object) -> dict[str, str]:
     """
     if isinstance(given, Mapping):
         return {
-            str(field).removesuffix("="): ",".join(map(str, _several(values)))
+            str(field).removesuffix("="): ",".join(map(str, several(values)))
             for field, values in given.items()
         }
     found: dict[str, str] = {}
-    for text in map(str, _several(given)):
+    for text in map(str, several(given)):
         field, equals, values = (part.strip() for part in text.partition("="))
         if not (field.strip("!") and equals) or field.endswith(("<", ">")):
             raise UsageError(f"--where takes FIELD=VALUE or FIELD!=VALUE, such as type=4,5, not {text!r}")
@@ -50,10 +51,6 @@ def symbol_setting(given: object) -> tuple[str, object]:
         return "symbol", given
     names = tuple(dict.fromkeys(map(str, given)))
     return ("symbol", names[0]) if len(names) == 1 else ("symbols", names)
-
-
-def _several(given: object) -> Iterable[object]:
-    return given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 class ReadSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

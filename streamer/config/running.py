@@ -7,6 +7,11 @@ from streamer.config.engine import duration, require_positive
 from streamer.errors import UsageError
 from streamer.times import SECOND
 
+NEEDS_CLOSE_AFTER = "--heartbeat needs --close-after, which says when a quiet symbol's bar closes"
+
+_MOST_AT_ONCE = 256
+"""Of threads, and of workers."""
+
 
 class RunSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     out: str | None = None
@@ -32,10 +37,12 @@ class RunSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fiel
         require_positive("speed", self.speed)
         require_positive("metrics_symbols", self.metrics_symbols)
         _ = self.heartbeat_seconds
-        if self.threads is not None and not 0 <= self.threads <= 256:
-            raise UsageError(f"threads must be from 0 to 256, not {self.threads}")
+        if self.threads is not None and not 0 <= self.threads <= _MOST_AT_ONCE:
+            raise UsageError(f"threads must be from 0 to {_MOST_AT_ONCE}, not {self.threads}")
         if self.workers is not None:
-            msgspec.structs.force_setattr(self, "workers", choices.whole("workers", self.workers, 256))
+            msgspec.structs.force_setattr(
+                self, "workers", choices.whole("workers", self.workers, _MOST_AT_ONCE)
+            )
         if self.metrics_port is not None and not 0 < self.metrics_port < 65536:
             raise UsageError(f"metrics_port must be from 1 to 65535, not {self.metrics_port}")
 
@@ -47,4 +54,4 @@ class RunSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fiel
     def require_close_after(self, close_after: str | None) -> None:
         """Refuse a heartbeat that could close no bar. `close_after` may come from stored state."""
         if self.heartbeat is not None and close_after is None:
-            raise UsageError("--heartbeat needs --close-after, which says when a quiet symbol's bar closes")
+            raise UsageError(NEEDS_CLOSE_AFTER)

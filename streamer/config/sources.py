@@ -36,6 +36,8 @@ _LISTS: dict[str, Callable[[Any], Any]] = {
     "quantiles": choices.quantiles,
 }
 _OTHER_VARIABLES = ("config", "sasl_password", "ssl_password", "schema_registry_password")
+# A variable whose name is less like a setting's than this is taken to be another program's.
+_LIKENESS = 0.82
 
 _S = TypeVar("_S", bound=msgspec.Struct)
 
@@ -79,7 +81,9 @@ def misspelt(variables: Iterable[str]) -> Iterator[str]:
     known = [*_TYPES, *_PLURALS, *_OTHER_VARIABLES]
     for variable in variables:
         name = variable.removeprefix("STREAMER_").lower()
-        near = difflib.get_close_matches(name, known, 1, 0.82) if variable.startswith("STREAMER_") else []
+        near = (
+            difflib.get_close_matches(name, known, 1, _LIKENESS) if variable.startswith("STREAMER_") else []
+        )
         if near and variable != (meant := f"STREAMER_{near[0].upper()}"):
             yield f"{variable} is not a setting, and is ignored; did you mean {meant}?"
 

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import msgspec
 
 from streamer.config import Settings
+from streamer.config.running import NEEDS_CLOSE_AFTER
 from streamer.engine.core import Engine
 from streamer.engine.ensemble.runner import Runner
 from streamer.errors import StreamerError, UsageError
@@ -71,7 +72,7 @@ class Job:
     def require_close_after(self, engine: Engine) -> None:
         """The setting may come from a partition's state, so it is checked when that is known."""
         if self.heartbeat_seconds and engine.settings.close_after is None:
-            raise UsageError("--heartbeat needs --close-after, which says when a quiet symbol's bar closes")
+            raise UsageError(NEEDS_CLOSE_AFTER)
 
     def fresh(self) -> tuple[Engine, Format]:
         return Engine(Settings(**self.settings), **self._engine_options()), Format(**self.format)
