@@ -69,7 +69,7 @@ def _chart(summary: RiskSummary, line: Line, points: int) -> dict[str, object]:
     rows = np.flatnonzero(summary.period.holds(history.time))
     breaches, stride = rows[history.loss[rows] > history.var[rows]], math.ceil(len(rows) / points) or 1
     rows = np.union1d(rows[::-stride], breaches[-points:])
-    numbers = {name: getattr(history, name)[rows].tolist() for name in ("loss", "var", "es")}
+    numbers = {name: getattr(history, name)[rows].tolist() for name in ("loss", "var")}
     return {
         "name": name_of(line),
         "stride": stride,

@@ -33,7 +33,7 @@ class Book:
         var, es = np.full((2, len(counts)), np.nan)
         for rows in self._stretches(exposures):
             losses = self.scenarios.book_losses(exposures[rows], counts[rows])
-            var[rows], es[rows], _ = tails(losses, horizon, chance)
+            var[rows], es[rows] = tails(losses, horizon, chance)
         return var, es
 
     def losses(self, horizon: int) -> Array:

@@ -20,7 +20,6 @@ _OUTCOMES_WORTH_OF_STUDENT = 1.0
 class Tail(NamedTuple):
     var: Array
     es: Array
-    deviation: Array
 
 
 def student_quantile(probability: Any) -> Any:
@@ -39,7 +38,7 @@ def tails(losses: Array, horizon: int, chance: float) -> Tail:
     if trust:
         var += trust * np.quantile(sums, 1 - chance, axis=1, method="hazen")
         es += trust * np.sort(sums, axis=1)[:, -len(shares) :] @ shares
-    return Tail(var, es, deviation)
+    return Tail(var, es)
 
 
 def contributions(losses: Array, horizon: int, chance: float) -> Array:
