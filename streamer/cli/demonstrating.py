@@ -19,7 +19,7 @@ from streamer.files.batch import Batch
 from streamer.report import Run, print_run
 from streamer.report.risk import print_risk
 from streamer.report.terminal.forecasts import forecast_lines
-from streamer.report.terminal.layout import WIDTH
+from streamer.report.terminal.layout import width_of
 from streamer.report.verdicts import verdicts
 
 _EMINI = {"target": ["vwap"], "bar": "1m", "timezone": "America/Chicago", "session": "17:00-16:15"}
@@ -39,7 +39,7 @@ _ORDER = {"quantity": 50_000, "side": "buy", "start": "13:00", "end": "13:45", "
 
 def demonstrate(options: Mapping[str, Any], report: str) -> None:
     console = Console()
-    width = min(console.width, WIDTH)
+    width = width_of(console)
 
     _heading(console, "A range: E-mini S&P 500 futures, by the minute")
     futures = _play("E-mini S&P 500 futures", "emini_trades", {**options, **_EMINI, **_FAN})

@@ -13,7 +13,7 @@ from streamer.files.checkpoint import reading
 from streamer.report import Run
 from streamer.report.formats import TimeFormat
 from streamer.report.terminal.forecasts import forecast_lines
-from streamer.report.terminal.layout import WIDTH, Row, table
+from streamer.report.terminal.layout import Row, table, width_of
 from streamer.report.wording import counted
 from streamer.text import printable
 from streamer.times import format_duration
@@ -35,7 +35,7 @@ def print_state(path: str, symbols: Sequence[str], **options: Any) -> None:
             run, views=views, board=msgspec.structs.replace(run.board, symbols=scores)
         )
         console = Console()
-        width = min(console.width, WIDTH)
+        width = width_of(console)
         lines = [
             Text(printable(f"{path}: format {stored.version}, {counted(len(stored), 'symbol')}, {size}")),
             Text(),

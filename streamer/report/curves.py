@@ -7,7 +7,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from streamer.report.formats import TimeFormat
+from streamer.report.formats import TimeFormat, significant
 from streamer.report.trace import COLUMNS, LEVEL_COLUMNS, SeriesTrace
 from streamer.text import printable
 
@@ -96,4 +96,4 @@ def _values(columns: NDArray[Any], times: TimeFormat) -> Values:
 
 
 def _rounded(column: NDArray[Any], figures: int) -> list[float]:
-    return [float(f"{value:.{figures}g}") for value in column.tolist()]
+    return [significant(value, figures) for value in column.tolist()]

@@ -157,4 +157,4 @@ def _seconds(view: TargetView, moments: list[datetime | None]) -> list[float | N
 
 
 def _rounded(values: list[float | None]) -> list[float]:
-    return [float("nan") if value is None else float(f"{value:.9g}") for value in values]
+    return [float("nan") if value is None else formats.significant(value, 9) for value in values]

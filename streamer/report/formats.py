@@ -132,7 +132,7 @@ def volume(value: float) -> str:
         return f"{value:.3g}"
     if round(value) < 1e6:
         return f"{value:,.0f}"
-    value = float(f"{value:.4g}")
+    value = significant(value, 4)
     unit, suffix = next(each for each in _SUFFIXES if value >= each[0])
     return f"{value / unit:#.4g}".rstrip(".") + suffix
 
@@ -144,3 +144,12 @@ def volatility(value: float) -> str:
     ('1.20%', '0.0432%', '0%')
     """
     return f"{100 * value:#.3g}".rstrip(".") + "%" if value else "0%"
+
+
+def significant(value: float, figures: int) -> float:
+    """Rounded to so many figures.
+
+    >>> significant(12345.6, 3), significant(0.012345, 2)
+    (12300.0, 0.012)
+    """
+    return float(f"{value:.{figures}g}")

@@ -42,7 +42,7 @@ def listings(run: Run) -> tuple[list[Listing], list[str]]:
     if not views:
         return [], []
     every = sorted(run.board.horizons)
-    horizons = summary.spread(every, max(_MAX_ROWS // len(views), _FEWEST_HORIZONS))
+    horizons = summary.evenly_spaced(every, max(_MAX_ROWS // len(views), _FEWEST_HORIZONS))
     notes = []
     if len(symbols) > MAX_SYMBOLS:
         notes.append(f"These are the first {MAX_SYMBOLS} of {len(symbols):,} symbols.")

@@ -1,16 +1,15 @@
 """The latest forecasts as a result shows them in a notebook or at Python's prompt."""
 
-import io
 from typing import TYPE_CHECKING
 
-from rich.console import Console, Group
+from rich.console import Group
 from rich.text import Text
 
 from streamer.report.listing import listings
 from streamer.report.page import template
 from streamer.report.run import Run
 from streamer.report.terminal.forecasts import forecast_lines
-from streamer.report.terminal.layout import WIDTH
+from streamer.report.terminal.layout import WIDTH, captured
 from streamer.report.verdicts import verdicts
 
 if TYPE_CHECKING:
@@ -62,8 +61,7 @@ def plain_text(engine: "Engine", run: Run | None = None) -> str:
     ...     print(plain_text(engine))
     No bar was forecast, so there is nothing to score.
     """
-    run, out = run or Run.of("", engine), io.StringIO()
-    console = Console(file=out, width=WIDTH, color_system=None, force_jupyter=False)
+    run = run or Run.of("", engine)
     lines, found = list(forecast_lines(run, WIDTH, _EVERYTHING)), map(Text, verdicts(run))
-    console.print(Group(*found, Text(), *lines) if len(run.board.symbols) > 1 else Group(*lines, *found))
-    return "\n".join(line.rstrip() for line in out.getvalue().rstrip().splitlines())
+    group = Group(*found, Text(), *lines) if len(run.board.symbols) > 1 else Group(*lines, *found)
+    return captured(lambda console: console.print(group))

@@ -13,7 +13,7 @@ from streamer.report import summary, wording
 from streamer.report.answers import Answer, Entry, answers, as_of
 from streamer.report.curves import Curves, curves
 from streamer.report.fan import Fan, fan_of
-from streamer.report.formats import TimeFormat
+from streamer.report.formats import TimeFormat, significant
 from streamer.report.run import Run
 from streamer.report.trace import MAX_SERIES, UNTRACED, SeriesTrace
 from streamer.text import printable
@@ -155,7 +155,7 @@ def _record(scores: SymbolScores, with_models: bool) -> Record:
     return Record(
         error_ratio=None if error is None else round(error, 6),
         coverage=[wording.percent(interval.coverage) for interval in intervals],
-        width=[None if each.width is None else float(f"{each.width:.3g}") for each in intervals],
+        width=[None if each.width is None else significant(each.width, 3) for each in intervals],
         scores=rows if with_models else rows[:1],
     )
 

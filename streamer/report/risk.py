@@ -1,6 +1,5 @@
 """A book's risk as people read it: in a terminal, and as a page of losses against their limits."""
 
-import io
 import math
 
 import numpy as np
@@ -10,10 +9,11 @@ from rich.text import Text
 from streamer.config import Settings
 from streamer.desk.risk.assessment import Assessment, Line
 from streamer.report import wording
+from streamer.report.formats import significant
 from streamer.report.page import asset, template
 from streamer.report.page_data import encode
 from streamer.report.risk_summary import RiskSummary, name_of
-from streamer.report.terminal.layout import WIDTH, Row, table
+from streamer.report.terminal.layout import Row, captured, table, width_of
 from streamer.times import to_datetime
 
 _LISTED, _LISTED_ON_A_PAGE, _CHARTED = 10, 2000, 20
@@ -22,7 +22,7 @@ _POINTS_IN_A_CHART, _ALL_POINTS = 5000, 100_000
 
 def print_risk(console: Console, found: Assessment, settings: Settings) -> None:
     """The book's figures, the largest contributions, and whether the backtest passes."""
-    summary, width = RiskSummary(found, settings), min(console.width, WIDTH)
+    summary, width = RiskSummary(found, settings), width_of(console)
     lines = [Text(summary.figures(book), style="bold") for book in summary.books]
     lines += [Text(summary.holdings(), style="dim"), Text()]
     first = summary.books[0]
@@ -40,9 +40,7 @@ def print_risk(console: Console, found: Assessment, settings: Settings) -> None:
 
 
 def risk_text(found: Assessment, settings: Settings) -> str:
-    out = io.StringIO()
-    print_risk(Console(file=out, width=WIDTH, color_system=None, force_jupyter=False), found, settings)
-    return "\n".join(line.rstrip() for line in out.getvalue().splitlines())
+    return captured(lambda console: print_risk(console, found, settings))
 
 
 def render_risk(found: Assessment, settings: Settings) -> str:
@@ -75,5 +73,5 @@ def _chart(summary: RiskSummary, line: Line, points: int) -> dict[str, object]:
         "stride": stride,
         "times": [summary.times.seconds(to_datetime(time)) for time in history.time[rows].tolist()],
         "breaches": np.flatnonzero(np.isin(rows, breaches)).tolist(),
-        **{name: [float(f"{each:.5g}") for each in values] for name, values in numbers.items()},
+        **{name: [significant(each, 5) for each in values] for name, values in numbers.items()},
     }

@@ -15,6 +15,8 @@ from streamer.times import to_datetime
 # With fewer separate breaches expected, hardly any result would fail.
 _FEWEST_EXPECTED = 1.0
 _FIGURES = 4
+# Bars that are dated but fewer than this are weeks or months, and are not called days.
+_FEWEST_DAYS_IN_A_YEAR = 200
 
 _Table = tuple[list[str], list[list[str]]]
 
@@ -34,7 +36,7 @@ class RiskSummary:
         self.books = [line for line in found.lines if line.symbol is None]
         first = self.books[0]
         self.times = TimeFormat.of(settings, list(map(to_datetime, first.history.time[-FEW_BARS:].tolist())))
-        self._is_by_day = self.times.daily and found.bars_in_a_year > 200
+        self._is_by_day = self.times.daily and found.bars_in_a_year > _FEWEST_DAYS_IN_A_YEAR
         size = max(line.latest.es for line in found.lines if line.horizon == first.horizon)
         self._decimals = max(_FIGURES - 1 - math.floor(math.log10(size)), 0) if size > 0 else 0
 

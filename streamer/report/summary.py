@@ -109,7 +109,7 @@ def quantiles(board: Scoreboard) -> list[QuantileScore]:
     return pooled
 
 
-def spread(values: Sequence[_T], count: int) -> Sequence[_T]:
+def evenly_spaced(values: Sequence[_T], count: int) -> Sequence[_T]:
     """At most `count` of the values, evenly spaced, the first and the last among them."""
     if len(values) <= count:
         return values

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from streamer.desk.comparison.losses import LEAST_VARIANCE
 from streamer.engine.columns import Forecasts
 from streamer.engine.scoring.scoreboard import BASELINE
 from streamer.forecast import Forecast, Point
@@ -20,8 +21,6 @@ _SERIES_POINTS = 2_000
 _RECENT_BARS = 160
 _RECORDS_AT_A_TIME = 512
 _BEFORE_BOUNDS = 4
-# As on the scoreboard: this share of the baseline's variance stands in where nothing moved.
-_LEAST_VARIANCE = 1e-4
 
 COLUMNS = ("time", "observed", "forecast", "excess", "bounded")
 LEVEL_COLUMNS = ("lower", "upper", "covered")
@@ -147,7 +146,7 @@ def _losses(
 ) -> list[_Floats]:
     """The forecast's loss and the baseline's, as the scoreboard counts them."""
     if target == "volatility":
-        variance = np.maximum(actual**2, _LEAST_VARIANCE * baseline**2)
+        variance = np.maximum(actual**2, LEAST_VARIANCE * baseline**2)
         ratios = (variance / each**2 for each in (forecast, baseline))
         return [np.where(forecast**2 * baseline**2 > 0, ratio - np.log(ratio) - 1, 0.0) for ratio in ratios]
     if target == "volume":

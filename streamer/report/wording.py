@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from streamer.engine.scoring.scoreboard import FORECAST, Counts, Scoreboard, TargetScores
+from streamer.report.formats import significant
 from streamer.report.summary import VERDICTS, overall
 from streamer.text import printable
 
@@ -154,6 +155,6 @@ def duration(seconds: float | None) -> str:
     """
     if seconds is None:
         return MISSING
-    seconds = float(f"{seconds:.3g}")
+    seconds = significant(seconds, 3)
     scale, unit = (1e6, "µs") if seconds < 1e-3 else (1e3, "ms") if seconds < 1 else (1, "s")
     return f"{seconds * scale:,g} {unit}"

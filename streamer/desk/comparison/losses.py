@@ -12,7 +12,7 @@ from streamer_models.base.compiled import Array
 
 _IN_LOGARITHMS = ("volume", "remaining-volume")
 # As on the scoreboard: this share of the baseline's variance stands in where nothing moved.
-_LEAST_VARIANCE = 1e-4
+LEAST_VARIANCE = 1e-4
 # A price within this many usual moves of zero is no unit for an error.
 _NEAR_ZERO = 10.0
 # Remaining volume has one outcome a day, so its simple range must remember for longer.
@@ -27,12 +27,11 @@ class Judged(NamedTuple):
     known_at: Rows
     """The time of the bar that showed the outcome."""
     unit: Array
-    spread: Array
+    usual_error: Array
 
     def take(self, rows: Rows) -> "Judged":
-        return Judged(
-            self.track.take(rows), self.actual[rows], self.known_at[rows], self.unit[rows], self.spread[rows]
-        )
+        columns = self.actual, self.known_at, self.unit, self.usual_error
+        return Judged(self.track.take(rows), *(column[rows] for column in columns))
 
 
 class Follower:
@@ -86,14 +85,14 @@ def losses(target: str, level: float, judged: Judged, rival: Track | None = None
     baseline = _working(target, own.baseline)
     forecast, lower, upper = (_working(target, each) for each in (own.forecast, own.lower, own.upper))
     if rival is None:
-        half = ndtri((1 + level) / 2) * judged.spread
+        half = ndtri((1 + level) / 2) * judged.usual_error
         floor = 0.0 if target in (*_IN_LOGARITHMS, "volatility") else -math.inf
         other, low, high = baseline, np.maximum(baseline - half, floor), baseline + half
     else:
         other, low, high = (_working(target, each) for each in (rival.forecast, rival.lower, rival.upper))
     with np.errstate(all="ignore"):
         if target == "volatility":
-            ratios = np.maximum(actual**2, _LEAST_VARIANCE * baseline**2) / np.square([forecast, other])
+            ratios = np.maximum(actual**2, LEAST_VARIANCE * baseline**2) / np.square([forecast, other])
             errors = ratios - np.log(ratios) - 1
         else:
             errors = np.square((actual - [forecast, other]) / unit)

@@ -9,7 +9,7 @@ from streamer.engine.scoring.scoreboard import Scoreboard
 from streamer.report import summary, wording
 from streamer.report.run import Run
 from streamer.report.terminal.forecasts import forecast_lines
-from streamer.report.terminal.layout import WIDTH
+from streamer.report.terminal.layout import width_of
 from streamer.report.terminal.scores import score_lines
 from streamer.report.trace import Trace
 from streamer.report.verdicts import verdicts
@@ -38,7 +38,7 @@ def print_run(console: Console, run: Run, members: bool = True) -> None:
     IBM     161.5  warming up: needs 199 more bars
     ...
     """
-    width = min(console.width, WIDTH)
+    width = width_of(console)
     boards, leading = summary.by_horizon(run.board), summary.leading(run.board)
     found = [Text(each, style="bold") for each in verdicts(run)]
     lines = [

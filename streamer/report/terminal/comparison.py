@@ -7,7 +7,7 @@ from rich.text import Text
 
 from streamer.desk.comparison.panel import Comparison
 from streamer.report import verdicts, wording
-from streamer.report.terminal.layout import WIDTH, Row, table
+from streamer.report.terminal.layout import Row, table, width_of
 from streamer.text import printable
 
 _EXTREMES = 5
@@ -16,7 +16,7 @@ _HEADERS = ("Symbol", "Scored", "Error", "95% bounds", "Verdict", "Interval", "V
 
 def print_comparisons(console: Console, found: Sequence[Comparison], other: str | None) -> None:
     """`other` names the run that was compared with, if there was one."""
-    width = min(console.width, WIDTH)
+    width = width_of(console)
     rival = "its baseline" if other is None else printable(other, 60)
     simple = "a simple range" if other is None else rival
     lines: list[Text] = []

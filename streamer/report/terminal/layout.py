@@ -1,9 +1,11 @@
 """Columns of text for a narrow terminal, in which no figure is ever cut or wrapped."""
 
-from collections.abc import Iterator, Sequence
+import io
+from collections.abc import Callable, Iterator, Sequence
 
 import msgspec
 from rich.cells import cell_len
+from rich.console import Console
 from rich.text import Text
 
 WIDTH = 80
@@ -19,6 +21,17 @@ class Row(msgspec.Struct, frozen=True):
     cells: Sequence[str]
     note: str = ""
     style: str = ""
+
+
+def width_of(console: Console) -> int:
+    return min(console.width, WIDTH)
+
+
+def captured(show: Callable[[Console], None]) -> str:
+    """What `show` prints, as plain text for Python's prompt."""
+    out = io.StringIO()
+    show(Console(file=out, width=WIDTH, color_system=None, force_jupyter=False))
+    return "\n".join(line.rstrip() for line in out.getvalue().rstrip().splitlines())
 
 
 def table(headers: Sequence[str], rows: Sequence[Row], width: int) -> Iterator[Text]:

@@ -12,6 +12,8 @@ from streamer.text import printable
 _MAX_MEMBER_ROWS = 16
 _EXTREMES = 5
 _MAX_HORIZONS = 6
+# A bar that makes more of a symbol's error than this is pointed out.
+_SWAMPING_SHARE = 0.5
 _TALLY = ("Better", "No different", "Worse", "Too few")
 
 
@@ -52,7 +54,9 @@ def score_lines(
 def _swamped(board: Scoreboard) -> Iterator[Text]:
     published = {name: symbol.models[FORECAST] for name, symbol in board.symbols.items()}
     names = [
-        name for name, s in published.items() if s.p_value is not None and (s.worst_bar_share or 0) > 0.5
+        name
+        for name, s in published.items()
+        if s.p_value is not None and (s.worst_bar_share or 0) > _SWAMPING_SHARE
     ]
     if names:
         listed = printable(", ".join(names), 100)
@@ -108,7 +112,7 @@ def _horizons(boards: Sequence[Scoreboard], width: int) -> Iterator[Text]:
     """The published forecast's record at each horizon."""
     alone = len(boards[0].symbols) == 1
     rows = []
-    for board in summary.spread(boards, _MAX_HORIZONS):
+    for board in summary.evenly_spaced(boards, _MAX_HORIZONS):
         overall = summary.overall(board)
         verdicts = list(map(str, overall.verdicts)) if alone else _tally(overall)
         coverage = wording.percent(summary.coverage(board))
@@ -130,7 +134,7 @@ def _quantiles(boards: Sequence[Scoreboard], width: int) -> Iterator[Text]:
                 f"{each.pinball:.3g}",
             ]
         )
-        for board in summary.spread(boards, _MAX_HORIZONS)
+        for board in summary.evenly_spaced(boards, _MAX_HORIZONS)
         for each in summary.quantiles(board)
     ]
     if rows:
