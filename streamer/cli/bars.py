@@ -18,7 +18,7 @@ def bars(given: Given, files: Files) -> None:
     """
     settings, reading = given.build(Settings), given.build(ReadSettings)
 
-    from streamer.cli.feed import Feed
+    from streamer.cli.feed import CommandFeed
     from streamer.engine.bars import repairs
     from streamer.engine.bars.builder import BarBuilder
     from streamer.files.reading import EventReader
@@ -26,7 +26,7 @@ def bars(given: Given, files: Files) -> None:
     from streamer.files.rows import BAR_HEADER, bar_row
 
     builder, writer = BarBuilder(settings), LineWriter("-", BAR_HEADER)
-    feed = Feed(
+    feed = CommandFeed(
         builder.add,
         lambda closed: writer.add(bar_row(closed)),
         writer.flush,

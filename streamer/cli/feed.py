@@ -5,11 +5,11 @@ from typing import Any
 
 from streamer.cli.messages import say
 from streamer.files.reading import EventReader
-from streamer.playback import feed
+from streamer.playback.feed import BuildBlock, Each, Feed
 from streamer.playback.rejections import RejectionLog
 
 
-class Feed:
+class CommandFeed:
     """Runs the playback's `Feed` until a signal comes, and says what was read and what was rejected."""
 
     def __init__(
@@ -18,10 +18,10 @@ class Feed:
         deliver: Callable[[Any], None],
         pause: Callable[[], None],
         speed: float | None = None,
-        process_block: feed.BuildBlock | None = None,
+        process_block: BuildBlock | None = None,
     ) -> None:
         self.rejections = RejectionLog(say)
-        self._feed = feed.Feed(process, feed.Each(deliver, pause), self.rejections, speed, process_block)
+        self._feed = Feed(process, Each(deliver, pause), self.rejections, speed, process_block)
         self._pause = pause
 
     @property

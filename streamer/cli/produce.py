@@ -33,7 +33,7 @@ def produce(given: Given, files: Files) -> None:
     kafka.require("bootstrap_servers", "topic")
     run = given.build(RunSettings)
 
-    from streamer.cli.feed import Feed
+    from streamer.cli.feed import CommandFeed
     from streamer.files.diaries import read_diaries
     from streamer.files.reading import EventReader
     from streamer.kafka.cluster import Cluster
@@ -58,7 +58,7 @@ def produce(given: Given, files: Files) -> None:
             say(f"{kafka.topic} exists already, and keeps its number of partitions: {producer.partitions}.")
         for event in told:
             producer.send(event)
-        feed = Feed(lambda event: (event,), send, producer.check, run.speed)
+        feed = CommandFeed(lambda event: (event,), send, producer.check, run.speed)
         feed.run(reader, show_progress=True)
     if not feed.interrupted:
         feed.finish(tuple)

@@ -27,7 +27,7 @@ _PAGE_SECONDS = 2.5
 _FAREWELL_PAUSE = 0.02
 
 
-class Share(msgspec.Struct, frozen=True):
+class HeldPartitions(msgspec.Struct, frozen=True):
     """The partitions of a topic that this consumer holds, and how many the topic has."""
 
     topic: str
@@ -75,7 +75,7 @@ class LatestForecasts:
     """
 
     def __init__(self) -> None:
-        self.share: Share | None = None
+        self.share: HeldPartitions | None = None
         self.outlooks = Outlooks(_WAIT_SECONDS)
         self._lock = threading.Condition()
         self._engines: dict[Engine, dict[str, Published]] = {}

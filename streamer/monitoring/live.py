@@ -10,8 +10,8 @@ import msgspec
 from streamer.engine.scoring.scoreboard import FORECAST
 from streamer.engine.upkeep.staleness import is_stale
 from streamer.monitoring.health import Health
-from streamer.monitoring.latest import LatestForecasts, Published, Share
-from streamer.monitoring.ranking import Question, Row, ranked_rows
+from streamer.monitoring.latest import HeldPartitions, LatestForecasts, Published
+from streamer.monitoring.ranking import PageRequest, Row, ranked_rows
 from streamer.report import wording
 from streamer.report.answers import Entry, answers, as_of
 from streamer.report.fan import Fan, fan_of
@@ -58,12 +58,12 @@ def script() -> bytes:
     return ";\n".join([get_plotlyjs(), *map(asset, (*SHARED_SCRIPTS, "live.js"))]).encode()
 
 
-def page_state(latest: LatestForecasts, health: Health, question: Question) -> PageState:
+def page_state(latest: LatestForecasts, health: Health, request: PageRequest) -> PageState:
     """The rows in view, and the fan of the chosen row. If the search leaves that out, of the first."""
     ending, symbols = latest.ending, latest.symbols()
-    rows = ranked_rows(latest, symbols, question)
-    first = max(min(question.first, len(rows) - 1), 0) // ROWS_IN_VIEW * ROWS_IN_VIEW
-    shown, asked = rows[first : first + ROWS_IN_VIEW], Row(question.symbol, question.target)
+    rows = ranked_rows(latest, symbols, request)
+    first = max(min(request.first, len(rows) - 1), 0) // ROWS_IN_VIEW * ROWS_IN_VIEW
+    shown, asked = rows[first : first + ROWS_IN_VIEW], Row(request.symbol, request.target)
     drawn = [asked] if asked in rows else shown[:1]
     latest.update_details({row.symbol for row in (*shown, *drawn)})
     chosen, settings = next(_views(latest, drawn, ALL_BARS), None), latest.settings
@@ -138,7 +138,7 @@ def _status(latest: LatestForecasts, health: Health) -> str:
     )
 
 
-def _share(share: Share | None) -> str:
+def _share(share: HeldPartitions | None) -> str:
     if share is None:
         return ""
     topic = printable(share.topic)

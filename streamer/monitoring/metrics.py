@@ -8,7 +8,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
 from streamer.forecast import Forecast
 from streamer.monitoring.engines import EngineCollector
-from streamer.monitoring.latest import LatestForecasts, Share
+from streamer.monitoring.latest import HeldPartitions, LatestForecasts
 from streamer.text import printable
 
 if TYPE_CHECKING:
@@ -102,7 +102,7 @@ class Metrics:
 
     def share(self, topic: str, held: Iterable[int], total: int) -> None:
         """Say which of a topic's `total` partitions this consumer holds."""
-        self.latest.share = Share(topic, sorted(held), total)
+        self.latest.share = HeldPartitions(topic, sorted(held), total)
 
     def refresh(self) -> None:
         """Give gauges to symbols that are new since the last call. Cheap enough to call after every event."""

@@ -15,7 +15,7 @@ _COPIES_A_SECOND = 200
 _Measure = Callable[[Published, tuple[str, int]], float | None]
 
 
-class Question(msgspec.Struct, frozen=True):
+class PageRequest(msgspec.Struct, frozen=True):
     """What a page asks for.
 
     `sort` is `symbol`, `error`, `coverage` or `age`, after a minus sign for the highest first. `first` is
@@ -30,7 +30,7 @@ class Question(msgspec.Struct, frozen=True):
     target: str = ""
 
     @classmethod
-    def of(cls, query: Mapping[str, Sequence[str]]) -> "Question":
+    def of(cls, query: Mapping[str, Sequence[str]]) -> "PageRequest":
         """It raises `msgspec.ValidationError` for a number that is none."""
         return msgspec.convert({name: values[0] for name, values in query.items()}, cls, strict=False)
 
@@ -40,11 +40,11 @@ class Row(NamedTuple):
     target: str
 
 
-def ranked_rows(latest: LatestForecasts, symbols: Sequence[str], question: Question) -> list[Row]:
+def ranked_rows(latest: LatestForecasts, symbols: Sequence[str], request: PageRequest) -> list[Row]:
     """A row for each target of those `symbols` that the search finds. Rows with no score come last."""
-    wanted, column = question.search.casefold(), question.sort.removeprefix("-")
+    wanted, column = request.search.casefold(), request.sort.removeprefix("-")
     found = [name for name in symbols if wanted in name.casefold()]
-    if is_descending := question.sort != column:
+    if is_descending := request.sort != column:
         found.reverse()
     measure, settings = _MEASURES.get(column), latest.settings
     if measure is None and settings is not None and len(settings.targets) == 1:
@@ -53,7 +53,7 @@ def ranked_rows(latest: LatestForecasts, symbols: Sequence[str], question: Quest
     else:
         if column in ("error", "coverage"):
             latest.update_details(found, older_than=len(found) / _COPIES_A_SECOND)
-        values, sign = dict(_measured(latest, found, measure, question.horizon)), -1 if is_descending else 1
+        values, sign = dict(_measured(latest, found, measure, request.horizon)), -1 if is_descending else 1
         rows = sorted(values, key=lambda row: math.inf if (value := values[row]) is None else sign * value)
     # A short symbol such as A would otherwise never get past all those that hold its letter.
     return sorted(rows, key=lambda row: row.symbol.casefold() != wanted) if wanted else rows

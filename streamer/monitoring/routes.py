@@ -15,7 +15,7 @@ from streamer.monitoring import live, schedule
 from streamer.monitoring.health import Health
 from streamer.monitoring.latest import LatestForecasts
 from streamer.monitoring.metrics import Metrics
-from streamer.monitoring.ranking import Question
+from streamer.monitoring.ranking import PageRequest
 
 _OK, _NOT_FOUND, _UNAVAILABLE = "200 OK", "404 Not Found", "503 Service Unavailable"
 _JSON = "application/json"
@@ -69,10 +69,10 @@ def _answer(path: str, query: dict[str, list[str]], metrics: Metrics, health: He
             return _OK, "text/javascript; charset=utf-8", [live.script()]
         case "/live.json":
             try:
-                question = Question.of(query)
+                request = PageRequest.of(query)
             except msgspec.ValidationError as error:
                 return _text("400 Bad Request", str(error))
-            return _OK, _JSON, [msgspec.json.encode(live.page_state(metrics.latest, health, question))]
+            return _OK, _JSON, [msgspec.json.encode(live.page_state(metrics.latest, health, request))]
     return _text(_NOT_FOUND, "not found; try /, /forecasts, /schedule, /metrics, /healthz or /readyz")
 
 

@@ -28,7 +28,7 @@ _Key = tuple[str, str]
 _Drawn = TypeVar("_Drawn")
 
 
-class Record(msgspec.Struct, frozen=True, array_like=True):
+class HorizonScores(msgspec.Struct, frozen=True, array_like=True):
     """How one series has done at one horizon."""
 
     error_ratio: float | None
@@ -135,7 +135,9 @@ def _is_scored(scores: dict[int, SymbolScores]) -> bool:
     return any(each.models[FORECAST].scored for each in scores.values())
 
 
-def _series(run: Run, key: _Key, scores: dict[int, SymbolScores], place: int) -> tuple[Entry, list[Record]]:
+def _series(
+    run: Run, key: _Key, scores: dict[int, SymbolScores], place: int
+) -> tuple[Entry, list[HorizonScores]]:
     symbol, target = key
     view = run.views.get(key)
     known = {answer.horizon: answer for answer in answers(view)} if view else {}
@@ -149,10 +151,10 @@ def _series(run: Run, key: _Key, scores: dict[int, SymbolScores], place: int) ->
     return Entry(printable(symbol), target, as_of([view]) if view else "", given, verdicts), records
 
 
-def _record(scores: SymbolScores, with_models: bool) -> Record:
+def _record(scores: SymbolScores, with_models: bool) -> HorizonScores:
     rows = [_row(model, score) for model, score in summary.contenders(scores).items()]
     error, intervals = scores.models[FORECAST].error_ratio, scores.results[0].intervals
-    return Record(
+    return HorizonScores(
         error_ratio=None if error is None else round(error, 6),
         coverage=[wording.percent(interval.coverage) for interval in intervals],
         width=[None if each.width is None else significant(each.width, 3) for each in intervals],
