@@ -1,6 +1,5 @@
 """Streamer's Prometheus metrics. docs/monitoring.md describes each."""
 
-import bisect
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -8,6 +7,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
 
 from streamer.forecast import Forecast
 from streamer.monitoring.engines import EngineCollector
+from streamer.monitoring.histogram import CountedHistogram
 from streamer.monitoring.latest import HeldPartitions, LatestForecasts
 from streamer.text import printable
 
@@ -18,13 +18,6 @@ if TYPE_CHECKING:
 def _buckets(first: int, last: int) -> list[float]:
     """1, 2.5 and 5 in each decade, from 10 to the power `first` up to 10 to the power `last`."""
     return [float(f"{step}e{power}") for power in range(first, last) for step in (1, 2.5, 5)] + [10.0**last]
-
-
-class _Histogram(Histogram):
-    def observe_many(self, amount: float, count: int) -> None:
-        """`observe`, `count` times over. A bar's records share their latencies."""
-        self._sum.inc(amount * count)
-        self._buckets[bisect.bisect_left(self._upper_bounds, amount)].inc(count)
 
 
 class Metrics:
@@ -53,12 +46,12 @@ class Metrics:
         self.latest = LatestForecasts()
         self._engines = EngineCollector(max_symbols)
         self.registry.register(self._engines)
-        self._latency = _Histogram(
+        self._latency = CountedHistogram(
             "streamer_forecast_latency_seconds",
             "From receiving an event to having its forecast.",
-            buckets=_buckets(-5, 1),
-            registry=self.registry,
+            _buckets(-5, 1),
         )
+        self.registry.register(self._latency)
         self._refits = Histogram(
             "streamer_refit_seconds",
             "The time that one fit took, off the hot path.",
@@ -66,12 +59,12 @@ class Metrics:
             buckets=_buckets(-5, 1),
             registry=self.registry,
         )
-        self._end_to_end = _Histogram(
+        self._end_to_end = CountedHistogram(
             "streamer_end_to_end_latency_seconds",
             "From a message's Kafka timestamp to the commit of its forecast.",
-            buckets=_buckets(-5, 3),
-            registry=self.registry,
+            _buckets(-5, 3),
         )
+        self.registry.register(self._end_to_end)
         self._waits = Counter(
             "streamer_refit_wait_seconds", "Time spent waiting for late fits.", registry=self.registry
         )
@@ -109,7 +102,7 @@ class Metrics:
         self._engines.watch_new_symbols()
 
     def latency(self, seconds: float, records: int = 1) -> None:
-        self._latency.observe_many(seconds, records)
+        self._latency.observe(seconds, records)
 
     def refit(self, model: str, seconds: float) -> None:
         self._refits.labels(printable(model)).observe(seconds)
@@ -119,7 +112,7 @@ class Metrics:
 
     def end_to_end(self, seconds: float, records: int = 1) -> None:
         # A producer's clock may be ahead of ours, and a histogram's sum must never go down.
-        self._end_to_end.observe_many(max(seconds, 0.0), records)
+        self._end_to_end.observe(max(seconds, 0.0), records)
 
     def lag(self, topic: str, partition: int, messages: int | None) -> None:
         """`None` removes the gauge of a partition that this process no longer reads."""
