@@ -6,6 +6,7 @@ import logging
 import os
 import re
 from collections.abc import Iterator, Mapping
+from contextvars import ContextVar
 from datetime import timedelta
 from typing import Any, TypeVar
 
@@ -49,6 +50,9 @@ _INSTEAD = {
 
 log = logging.getLogger("streamer")
 
+_hinted: ContextVar[set[str]] = ContextVar("hinted")
+"""The keywords that the notices of the call under way have named."""
+
 FilePath = str | os.PathLike[str]
 
 _S = TypeVar("_S", bound=msgspec.Struct)
@@ -77,12 +81,19 @@ def expanded(path: FilePath) -> str:
 
 @contextlib.contextmanager
 def naming_keywords() -> Iterator[None]:
-    """An error that advises an option of the commands also says which keyword that is."""
+    """An error that advises an option of the commands also says which keyword that is.
+
+    Of the notices within it, only the first that advises an option says so.
+    """
+    token = _hinted.set(set())
     try:
         yield
     except StreamerError as error:
+        _hinted.get().clear()
         error.args = (with_keywords(str(error)),)
         raise
+    finally:
+        _hinted.reset(token)
 
 
 def note(message: str) -> None:
@@ -94,11 +105,13 @@ def with_keywords(message: str) -> str:
     """The message, and after it the keyword for each option of the commands that it advises."""
     options = {option.replace("-", "_"): option for option in re.findall(r"--([a-z-]+)", message)}
     names = {_PLURALS.get(name, name): option for name, option in options.items()}
+    hinted = _hinted.get(set())
     hints = [
         f"--{names[name]} is {_FORMS.get(name, name + '=')}"
         for name in names
-        if name in _KNOWN + _ORDER_TERMS
+        if name in _KNOWN + _ORDER_TERMS and name not in hinted
     ]
+    hinted.update(names)
     return f"{message}\nIn Python, {' and '.join(hints)}" if hints else message
 
 

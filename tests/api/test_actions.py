@@ -59,6 +59,16 @@ def test_a_late_action_is_listed_and_does_not_stop_the_update(market):
     assert run.rejected.reason.tolist() == ["too_late"]
 
 
+def test_each_call_names_the_keyword_for_an_option_once(bars, caplog):
+    bars = bars[["time", "symbol", "close"]].copy()
+    bars.loc[300:, "close"] /= 10
+    for _ in range(2):
+        caplog.clear()
+        streamer.replay(bars, models=["quick-ridge"], workers=1, threads=0)
+        advice = [line for line in caplog.messages if "--actions" in line]
+        assert ["In Python, --actions is actions=" in line for line in advice] == [True, False, False]
+
+
 def test_a_symbol_that_never_appears_is_named(market, caplog):
     bars, actions = market
     with caplog.at_level(logging.WARNING, "streamer"):
