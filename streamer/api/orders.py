@@ -18,6 +18,7 @@ from streamer.desk.orders.columns import slice_columns
 from streamer.desk.orders.order import Order, checked_terms, order_of
 from streamer.desk.orders.record import Misses, Record, daily_form
 from streamer.engine.core import Engine
+from streamer.engine.warm_up import announcing
 from streamer.errors import StreamerError, UsageError
 from streamer.events import Bar
 from streamer.files.checkpoint import ReplayState, digests, open_state
@@ -27,6 +28,7 @@ from streamer.files.orders import read_orders
 from streamer.files.reading import EventReader
 from streamer.playback.bar_lengths import refuse_other_lengths
 from streamer.playback.feed import Each, Feed
+from streamer.playback.progress import COMPILING
 from streamer.playback.rejections import RejectionLog
 
 
@@ -148,16 +150,20 @@ class Scheduling:
 
 @contextlib.contextmanager
 def opened_engine(
-    checkpoint: str | None, settings: Mapping[str, Any], allow_pickle: bool
+    checkpoint: str | None, settings: Mapping[str, Any], allow_pickle: bool, note: Callable[[str], None]
 ) -> Iterator[tuple[Engine, ReplayState | None]]:
-    """The checkpoint's engine and state, or else an engine that forecasts only what a plan needs."""
+    """The checkpoint's engine and state, or else an engine that forecasts only what a plan needs.
+
+    Within it, `note` is told if machine code has to be compiled.
+    """
     settings = {name: value for name, value in settings.items() if name not in ("target", "targets")}
-    if checkpoint is None:
-        state, engine = None, Engine(Settings(**settings, target="remaining-volume"))
-    else:
-        state, engine = open_state(checkpoint, settings, allow_pickle=allow_pickle)
-    with engine:
-        yield engine, state
+    with announcing(partial(note, COMPILING)):
+        if checkpoint is None:
+            state, engine = None, Engine(Settings(**settings, target="remaining-volume"))
+        else:
+            state, engine = open_state(checkpoint, settings, allow_pickle=allow_pickle)
+        with engine:
+            yield engine, state
 
 
 def as_frame(scheduling: Scheduling, kind: str) -> Any:

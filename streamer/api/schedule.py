@@ -92,7 +92,7 @@ def schedule(
     kind, rejections = given.kind if given else "pandas", RejectionLog(log.debug)
     with (
         naming_keywords(),
-        opened_engine(path, keywords.values(Settings), run.allow_pickle) as (engine, state),
+        opened_engine(path, keywords.values(Settings), run.allow_pickle, note) as (engine, state),
     ):
         scheduling = Scheduling(engine, orders, terms, reading, note, keeps_records=kind == "pandas")
         scheduling.read(given.inputs if given else [], state, run, rejections, log.info, progress)

@@ -86,7 +86,7 @@ def print_schedule(
         {"--out": out}, [*paths, *filter(None, (orders, run.checkpoint, run.actions, run.announcements))]
     )
     rejections = RejectionLog(say)
-    with opened_engine(run.checkpoint, given.values(Settings), run.allow_pickle) as (engine, state):
+    with opened_engine(run.checkpoint, given.values(Settings), run.allow_pickle, say) as (engine, state):
         scheduling = Scheduling(engine, orders, terms, reading, say)
         scheduling.read(paths, state, run, rejections, say, show_progress=True)
         if rejections.total:

@@ -1,6 +1,7 @@
 import re
 import warnings
 
+import numba
 import numpy as np
 import pandas as pd
 import polars
@@ -9,6 +10,7 @@ import pytest
 import streamer
 from streamer import StreamerError
 from streamer.cli import app
+from streamer.desk.orders import planning
 from tests.exchanges import NEW_YORK, bar_times, with_volume
 
 TIMES = bar_times("2024-01-22", 20, **NEW_YORK)
@@ -213,3 +215,16 @@ def test_the_command_writes_the_plans_that_it_has_and_fails_naming_every_other_o
 def test_a_result_without_the_target_says_which_it_needs():
     with pytest.raises(StreamerError, match="remaining-volume"):
         streamer.replay(bars(5), models=["quick-ridge"], workers=1, threads=0).schedule(100)
+
+
+def test_a_schedule_says_once_that_it_is_compiling_and_only_if_it_is(tmp_path, capfd, monkeypatch):
+    bars(-5).to_csv(tmp_path / "bars.csv", index=False)
+
+    def times_said():
+        app(["schedule", str(tmp_path / "bars.csv"), "--quantity", "100"], standalone_mode=False)
+        return capfd.readouterr().err.count("Compiling")
+
+    times_said()
+    # A function that no cache holds.
+    monkeypatch.setattr(planning, "lag_of", numba.njit(lambda strength, distance: 1.0))
+    assert [times_said(), times_said()] == [1, 0]
