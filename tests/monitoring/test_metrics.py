@@ -2,10 +2,11 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from itertools import pairwise
+from types import SimpleNamespace
 
 import msgspec
 import pytest
-from prometheus_client import generate_latest
+from prometheus_client import CollectorRegistry, Histogram, generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 from river import base
 
@@ -211,11 +212,13 @@ def test_timings_land_in_their_own_histograms():
 
 
 def test_several_records_at_once_count_as_the_library_counts_each():
-    metrics, plain = Metrics(1), Metrics(1)
+    metrics, plain = Metrics(1), SimpleNamespace(registry=CollectorRegistry())
+    bounds = [float(f"{step}e{power}") for power in range(-5, 1) for step in (1, 2.5, 5)] + [10]
+    library = Histogram("streamer_forecast_latency_seconds", "", buckets=bounds, registry=plain.registry)
     for seconds, count in [(0.0, 1), (0.25, 3), (0.26, 2), (10.0, 4), (11.0, 5)]:
         metrics.latency(seconds, count)
         for _ in range(count):
-            plain._latency.observe(seconds)
+            library.observe(seconds)
     buckets, total = "forecast_latency_seconds_bucket", "forecast_latency_seconds_sum"
     assert samples(metrics, buckets) == samples(plain, buckets)
     assert value(metrics, total) == pytest.approx(96.27)
