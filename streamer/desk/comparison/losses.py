@@ -30,8 +30,8 @@ class Judged(NamedTuple):
     usual_error: Array
 
     def take(self, rows: Rows) -> "Judged":
-        columns = self.actual, self.known_at, self.unit, self.usual_error
-        return Judged(self.track.take(rows), *(column[rows] for column in columns))
+        track, actual, known_at = self.track.take(rows), self.actual[rows], self.known_at[rows]
+        return Judged(track, actual, known_at, self.unit[rows], self.usual_error[rows])
 
 
 class Follower:
