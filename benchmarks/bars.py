@@ -1,7 +1,6 @@
 """`streamer bars` on a file of trades, beside scripts that read and group it. Start-up is included."""
 
 import io
-import resource
 import subprocess
 import sys
 import time
@@ -10,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.checkouts import children_seconds
 from benchmarks.markets import trades_file
 from benchmarks.measure import show
 
@@ -43,9 +43,9 @@ TURNS = 5
 
 def run(name: str, path: Path) -> tuple[float, float, np.ndarray]:
     """Seconds on the clock, seconds of CPU, and the bars' numbers."""
-    cpu, start = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]), time.perf_counter()
+    cpu, start = children_seconds(), time.perf_counter()
     out = subprocess.run([sys.executable, *COMMANDS[name], path], capture_output=True, check=True).stdout
-    wall, cpu = time.perf_counter() - start, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - cpu
+    wall, cpu = time.perf_counter() - start, children_seconds() - cpu
     bars = pd.read_csv(io.BytesIO(out)).sort_values(["symbol", "time"])
     return wall, cpu, bars[["open", "high", "low", "close", "volume", "vwap"]].to_numpy()
 

@@ -44,10 +44,10 @@ def run_python(tree: Path, *arguments: object, **variables: str) -> Finished:
     environment = os.environ | variables | {"PYTHONPATH": os.pathsep.join([str(tree), str(tree / "models")])}
     # An installed package has its bytecode.
     environment.pop("PYTHONDONTWRITEBYTECODE", None)
-    started, before = time.perf_counter(), _children_seconds()
+    started, before = time.perf_counter(), children_seconds()
     command = [sys.executable, "-P", *map(str, arguments)]
     done = subprocess.run(command, env=environment, check=True, capture_output=True, text=True)
-    return Finished(time.perf_counter() - started, _children_seconds() - before, done.stdout)
+    return Finished(time.perf_counter() - started, children_seconds() - before, done.stdout)
 
 
 def in_turns(*sides: Callable[[], _T], turns: int = 3) -> list[_T]:
@@ -55,5 +55,5 @@ def in_turns(*sides: Callable[[], _T], turns: int = 3) -> list[_T]:
     return [min(results) for results in zip(*([side() for side in sides] for _ in range(turns)), strict=True)]
 
 
-def _children_seconds() -> float:
+def children_seconds() -> float:
     return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])

@@ -14,13 +14,14 @@ from scipy.stats import gmean
 from benchmarks import volume
 from benchmarks.markets import as_events, random_bars, read_bars
 from benchmarks.measure import market_data, show
-from benchmarks.variance_peers import garch_half_widths, har_variances, qlike, sums_ahead
+from benchmarks.variance_peers import garch_half_widths, har_variances, interval_score, qlike, sums_ahead
 from streamer import Bar, Engine, Forecast, Settings, parse_time
 from streamer.times import HOUR
 
 HORIZONS, LEVEL = (1, 5, 20), 0.9
 NIGHT = 3 * HOUR
 BARS = 3000
+FIRST_READY = Settings().warm_up - 1
 
 
 def published(bars: list[Bar], **settings: object) -> np.ndarray:
@@ -28,11 +29,6 @@ def published(bars: list[Bar], **settings: object) -> np.ndarray:
     with Engine(Settings(**settings)) as engine:
         records = ([each for each in engine.process(bar) if isinstance(each, Forecast)] for bar in bars)
         return np.array([[(each.forecast, each.lower, each.upper) for each in row] for row in records], float)
-
-
-def interval_score(lower: np.ndarray, upper: np.ndarray, actual: np.ndarray) -> float:
-    outside = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
-    return float(np.mean(upper - lower + 2 / (1 - LEVEL) * outside))
 
 
 def measures(bars: list[Bar], zone: str) -> dict[tuple[str, int], float]:
@@ -49,7 +45,8 @@ def measures(bars: list[Bar], zone: str) -> dict[tuple[str, int], float]:
         forecast, lower, upper = np.log(records[made, index] / close[made, None]).T
         hits, over_a_night = (lower <= actual) & (actual <= upper), sums_ahead(1.0 * nights, h)[made] > 0.5
         found["error", h] = np.linalg.norm(actual - forecast) / np.linalg.norm(actual)
-        found["score", h] = interval_score(lower, upper, actual) / interval_score(-width, width, actual)
+        score = interval_score(lower, upper, actual, LEVEL)
+        found["score", h] = score / interval_score(-width, width, actual, LEVEL)
         found["coverage", h] = hits.mean()
         found["at opens", h] = hits[over_a_night].mean() if over_a_night.any() else np.nan
         # QLIKE is infinite where nothing moved.
@@ -115,8 +112,8 @@ def errors(make: Callable[[np.ndarray], np.ndarray], seeds: int) -> np.ndarray:
         forecasts = published(bars, horizons=HORIZONS)[:, :, 0].T
         ratios.append(
             [
-                np.linalg.norm(prices[199 + h :] - made[199:-h])
-                / np.linalg.norm(prices[199 + h :] - prices[199:-h])
+                np.linalg.norm(prices[FIRST_READY + h :] - made[FIRST_READY:-h])
+                / np.linalg.norm(prices[FIRST_READY + h :] - prices[FIRST_READY:-h])
                 for h, made in zip(HORIZONS, forecasts, strict=True)
             ]
         )

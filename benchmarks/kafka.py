@@ -88,6 +88,16 @@ def copy_loop(address, source, target, group, copies, ready):
 
 
 @contextmanager
+def throwaway_broker():
+    """A broker in a temporary folder. Where none can run, the benchmark ends with the cause."""
+    try:
+        with tempfile.TemporaryDirectory() as data, Broker(Path(data), free_port()) as broker:
+            yield broker
+    except BrokerError as error:
+        sys.exit(f"NOT MEASURED: {error}")
+
+
+@contextmanager
 def running(broker, consumers, options=(), copies=1):
     """Empty topics, and `consumers` Streamers waiting on them. With none, the copy loop waits."""
     with tempfile.TemporaryDirectory() as folder, Pipeline(broker.address, Path(folder)) as pipeline:
@@ -223,8 +233,5 @@ def main(broker):
 
 
 if __name__ == "__main__":
-    try:
-        with tempfile.TemporaryDirectory() as data, Broker(Path(data), free_port()) as started_broker:
-            main(started_broker)
-    except BrokerError as error:
-        sys.exit(f"NOT MEASURED: {error}")
+    with throwaway_broker() as started_broker:
+        main(started_broker)

@@ -13,7 +13,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from types import SimpleNamespace
 
-from benchmarks.kafka import bars, cluster
+from benchmarks.kafka import bars, cluster, throwaway_broker
 from benchmarks.measure import show
 from streamer import Bar, Engine, Settings
 from streamer.engine.state import archive, codec
@@ -21,11 +21,11 @@ from streamer.kafka.messages import encode
 from streamer.times import DAY, MINUTE
 from tests.kafka.market import START
 from tests.kafka.pipeline import Pipeline
-from tools.broker import Broker, BrokerError, free_port
+from tools.broker import free_port
 
 HISTORY_BARS, STEADY_RATE, QUIET_SECONDS = 600, 20, 30
 SLOW_SNAPSHOT_SECONDS = 120
-NEW_A_DAY, LIFE_DAYS = 200, 2
+NEW_A_DAY, LIFE_DAYS, STRETCH_DAYS = 200, 2, 73
 PATIENT = ("--session-timeout", "10s")
 
 
@@ -135,8 +135,8 @@ def year(pipeline):
     pipeline.create()
     options = ("--model", "quick-ridge", "--retire-after", "3d", "--metrics-port", free_port())
     consumer, memory = pipeline.start(*PATIENT, *options).says("Ready"), []
-    for first in range(0, 365, 73):
-        days = range(first, first + 73)
+    for first in range(0, 365, STRETCH_DAYS):
+        days = range(first, first + STRETCH_DAYS)
         listed = ((day, born) for day in days for born in range(max(day - LIFE_DAYS + 1, 0), day + 1))
         events = (
             Bar(f"C{born}.{n}", START + day * DAY, 100.0) for day, born in listed for n in range(NEW_A_DAY)
@@ -149,7 +149,7 @@ def year(pipeline):
     figures = ", ".join(f"{each:.0f}" for each in memory)
     detail = f"{figures} MB; the state topic keeps {sum(records.values()):,} of {len(records):,} keys"
     show(
-        f"memory after a year of {NEW_A_DAY} new symbols a day over that after 73 days",
+        f"memory after a year of {NEW_A_DAY} new symbols a day over that after {STRETCH_DAYS} days",
         memory[-1] / memory[0],
         detail,
         ceiling=1.1,
@@ -158,10 +158,7 @@ def year(pipeline):
 
 if __name__ == "__main__":
     trials = {trial.__name__: trial for trial in (junk, large, quota, year)}
-    try:
-        with tempfile.TemporaryDirectory() as data, Broker(Path(data), free_port()) as broker:
-            for chosen in sys.argv[1:] or trials:
-                with tempfile.TemporaryDirectory() as folder, Pipeline(broker.address, Path(folder)) as made:
-                    trials[chosen](made)
-    except BrokerError as error:
-        sys.exit(f"NOT MEASURED: {error}")
+    with throwaway_broker() as broker:
+        for chosen in sys.argv[1:] or trials:
+            with tempfile.TemporaryDirectory() as folder, Pipeline(broker.address, Path(folder)) as made:
+                trials[chosen](made)

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.measure import best_time, show
 from benchmarks.papers.batch import fitted
 from streamer_models import LSVR
-from streamer_models.solvers.lsvr_program import TOLERANCE
+from streamer_models.solvers.lsvr_interior import TOLERANCE
 from streamer_models.solvers.reference import lsvr_problem
 
 

@@ -4,13 +4,15 @@ import math
 import subprocess
 import sys
 import time
+from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.measure import market_data
-from streamer import Bar, Settings
+from streamer import Bar, Engine, Settings, read
 from streamer.config.reading import ReadSettings
 from streamer.engine.bars.builder import BarBuilder
 from streamer.files.reading import EventReader
@@ -32,6 +34,11 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 def trades_file() -> Path:
     folder = market_data()
     return folder / "ticks" / "ibm_bac_trades.csv.gz" if folder else SAMPLES / "emini_trades.csv.gz"
+
+
+@cache
+def daily_panel(name: str) -> pd.DataFrame:
+    return read(market_data() / "daily" / f"{name}.csv.gz", progress=False)
 
 
 def read_bars(path: Path, length: str | None = None) -> list[Bar]:
@@ -71,6 +78,20 @@ def as_events(frame: pd.DataFrame) -> list[Bar]:
     return list(
         map(Bar, frame.symbol.tolist(), frame.time.dt.as_unit("ns").astype("int64").tolist(), *numbers)
     )
+
+
+def seconds_in_turns(
+    engines: list[Engine], bars: list[Bar], turn: int, clock: Callable[[], float]
+) -> list[float]:
+    """Each engine's time for the bars. Short turns keep the machine's drift from falling on one side."""
+    seconds = [0.0] * len(engines)
+    for start in range(0, len(bars), turn):
+        for index, engine in enumerate(engines):
+            started = clock()
+            for bar in bars[start : start + turn]:
+                engine.process(bar)
+            seconds[index] += clock() - started
+    return seconds
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> Path:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from msgspec.structs import replace
 
-from benchmarks.markets import as_events, random_bars, run_command
+from benchmarks.markets import as_events, random_bars, run_command, seconds_in_turns
 from benchmarks.measure import show
 from streamer import Engine, Settings
 from streamer.files.checkpoint import Checkpoint
@@ -59,18 +59,12 @@ def contracts(folder: Path, days: int) -> float:
 
 
 def revising() -> None:
-    """Short turns keep the machine's drift from falling on one side."""
-    bars, seconds = as_events(random_bars(5000)), [0.0, 0.0]
+    bars = as_events(random_bars(5000))
     with Engine() as compiling:
         for bar in bars[:FULL]:
             compiling.process(bar)
     with Engine() as plain, Engine(Settings(revisable=10)) as revisable:
-        for start in range(0, len(bars), TURN):
-            for index, engine in enumerate((plain, revisable)):
-                started = time.process_time()
-                for bar in bars[start : start + TURN]:
-                    engine.process(bar)
-                seconds[index] += time.process_time() - started
+        seconds = seconds_in_turns([plain, revisable], bars, TURN, time.process_time)
         sizes = [len(engine.snapshot()) / 1000 for engine in (plain, revisable)]
         started = time.process_time()
         revisable.process(replace(bars[-5], volume=1.0))

@@ -24,9 +24,10 @@ from streamer.desk.orders.planning import plan
 from streamer.desk.orders.record import Record, daily_form
 from streamer.engine.volume.outlook import VolumeOutlook
 from streamer.monitoring import Health, Metrics, serve
-from streamer.times import MINUTE
+from streamer.times import HOUR, MINUTE
 
-START, END = TimeOfDay(615 * MINUTE), TimeOfDay(870 * MINUTE)
+START, END = TimeOfDay(10 * HOUR + 15 * MINUTE), TimeOfDay(14 * HOUR + 30 * MINUTE)
+NIGHT = 10 * HOUR
 CAP, ORDERS_A_DAY, BINS = 0.1, 4, 5
 BASKET, ASKED, TIMED_BARS = 500, 10, 200
 PANEL = {"us_panel_5m": MARKETS["us_panel_5m"]}
@@ -103,7 +104,7 @@ def quality(panel: list[tuple[Settings, list[Bar]]]) -> None:
 
 def warm_engine(settings: Settings, bars: list[Bar], symbols: int) -> tuple[Engine, list[str], list[Bar]]:
     """An engine whose symbols all have the same 21 days and a morning, and the bars that follow those."""
-    starts = [at for at, (one, next_) in enumerate(pairwise(bars), 1) if next_.time - one.time > 600 * MINUTE]
+    starts = [at for at, (one, next_) in enumerate(pairwise(bars), 1) if next_.time - one.time > NIGHT]
     first = starts[WARM_UP_DAYS] + 12
     engine, names = Engine(settings), [f"S{number}" for number in range(symbols)]
     for bar in bars[:first]:
@@ -144,7 +145,9 @@ def asking_cost(settings: Settings, bars: list[Bar]) -> None:
     with (
         engine,
         serve(metrics, Health(), "127.0.0.1", 0) as port,
-        subprocess.Popen([sys.executable, "-c", _CLIENT], stdin=-1, stdout=-1, text=True) as client,
+        subprocess.Popen(
+            [sys.executable, "-c", _CLIENT], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        ) as client,
     ):
         metrics.track(engine)
         urls = " ".join(f"http://127.0.0.1:{port}/schedule?symbol={name}&quantity=50000" for name in names)

@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 from scipy.stats import gmean
 
-from benchmarks import garch
 from benchmarks.markets import SAMPLES, read_bars
 from benchmarks.measure import market_data, show
+from benchmarks.variance_peers import garch_next_half_widths, interval_score
 from streamer import Bar, Engine, Forecast, Settings
 from streamer.config.models import DEFAULT_MODELS
+from streamer.times import DAY
 
 ERRORS_FROM, INTERVALS_FROM, LEVEL = 300, 500, 0.9
 RIVER = ("linear", "arima")
@@ -53,11 +54,6 @@ def error_ratio(errors: pd.Series, baseline_errors: pd.Series) -> float:
     return float(np.linalg.norm(known) / np.linalg.norm(baseline_errors[known.index]))
 
 
-def interval_score(lower: pd.Series, upper: pd.Series, actual: pd.Series) -> float:
-    outside = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
-    return float(np.mean(upper - lower + 2 / (1 - LEVEL) * outside))
-
-
 def coverage(table: pd.DataFrame) -> float:
     return float(table.actual.between(table.lower, table.upper)[INTERVALS_FROM:].mean())
 
@@ -83,14 +79,15 @@ def error_row(bars: list[Bar]) -> dict[str, object]:
 def price_row(bars: list[Bar]) -> dict[str, object]:
     """The errors, the interval's coverage, and its score over GARCH's."""
     target, moves = price_table(bars)
-    late, width = moves[INTERVALS_FROM:], garch.half_widths(moves.actual.to_numpy(), INTERVALS_FROM, LEVEL)
+    late = moves[INTERVALS_FROM:]
+    width = garch_next_half_widths(moves.actual.to_numpy(), INTERVALS_FROM, LEVEL)
     return {
         "target": target,
-        "daily": bars[1].time - bars[0].time >= 86_400e9,
+        "daily": bars[1].time - bars[0].time >= DAY,
         **errors_of(moves),
         "coverage": coverage(moves),
-        "interval": interval_score(late.lower, late.upper, late.actual)
-        / interval_score(-width, width, late.actual),
+        "interval": interval_score(late.lower, late.upper, late.actual, LEVEL)
+        / interval_score(-width, width, late.actual, LEVEL),
     }
 
 

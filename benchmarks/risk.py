@@ -16,7 +16,7 @@ import pandas as pd
 
 import streamer
 from benchmarks import risk_peers
-from benchmarks.markets import random_bars, run_command, write_csv
+from benchmarks.markets import daily_panel, random_bars, run_command, write_csv
 from benchmarks.measure import market_data, show
 from streamer.desk.risk.backtest import pinball
 from streamer.desk.risk.chance import reach
@@ -35,14 +35,9 @@ QUICK = {"models": ["quick-ridge"], "progress": False, "workers": 1, "threads": 
 
 
 @cache
-def bars_of(market: str) -> pd.DataFrame:
-    return streamer.read(market_data() / "daily" / f"{market}.csv.gz", progress=False)
-
-
-@cache
 def records_of(market: str, probabilities: tuple[float, ...], targets: str = "close") -> pd.DataFrame:
     settings = {"targets": targets, "horizons": HORIZONS, "quantiles": probabilities}
-    return streamer.replay(bars_of(market), **settings, **QUICK).outcomes
+    return streamer.replay(daily_panel(market), **settings, **QUICK).outcomes
 
 
 def tail_forecasts(market: str, with_all_peers: bool) -> Iterator[pd.DataFrame]:
@@ -99,7 +94,7 @@ def peers() -> None:
 
 
 def books() -> None:
-    random, bars = np.random.default_rng(0), bars_of(US)
+    random, bars = np.random.default_rng(0), daily_panel(US)
     returns, rows = bars.pivot(index="time", columns="symbol", values="close"), []
     for kind in ("long", "long-short") * BOOKS:
         sizes = random.uniform(0.2, 1, BOOK_SIZE) * (1 if kind == "long" else np.resize([1, -1], BOOK_SIZE))
@@ -136,7 +131,7 @@ def touch() -> None:
     tables = {}
     for market in MARKETS:
         records, rows = records_of(market, probabilities, "close,volatility"), []
-        for symbol, bars in bars_of(market).groupby("symbol"):
+        for symbol, bars in daily_panel(market).groupby("symbol"):
             own = dict(list(records[records.symbol == symbol].groupby(["target", "horizon"])))
             past = np.log(bars[["close", "low", "high"]].div(bars.close.shift(), axis=0)).to_numpy().T
             past = np.vstack([past, own["volatility", 1].forecast.shift()])

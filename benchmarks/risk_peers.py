@@ -9,10 +9,11 @@ from arch import arch_model
 from scipy import stats
 
 _WINDOW, _REFIT_EVERY, _FITTED_BARS, _PATHS = 1000, 500, 2000, 20_000
+_NEWEST_WEIGHT = 0.06  # RiskMetrics' factor is 0.94.
 
 
 def _smoothed(moves: pd.Series) -> pd.Series:
-    return np.sqrt((moves**2).ewm(alpha=0.06).mean())
+    return np.sqrt((moves**2).ewm(alpha=_NEWEST_WEIGHT).mean())
 
 
 def riskmetrics(moves: pd.Series, horizon: int, probability: float) -> np.ndarray:

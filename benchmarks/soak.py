@@ -8,7 +8,7 @@ import time
 import msgspec
 import numpy as np
 
-from benchmarks.markets import DESK, as_events, random_bars
+from benchmarks.markets import DESK, as_events, random_bars, seconds_in_turns
 from benchmarks.measure import show
 from streamer import Bar, Engine, Forecast, Settings
 from streamer.times import DAY
@@ -26,18 +26,6 @@ def troubled(block: int, price: float) -> list[Bar]:
     for index in range(9000, 0, -1000):
         bars[index:index] = [bars[index - 1], bars[0], msgspec.structs.replace(bars[index], close=math.nan)]
     return bars
-
-
-def seconds_in_turns(engines: list[Engine], bars: list[Bar]) -> list[float]:
-    """Each engine's time for the bars. Short turns keep the machine's drift from falling on one side."""
-    seconds = [0.0] * len(engines)
-    for start in range(0, len(bars), TURN):
-        for index, engine in enumerate(engines):
-            started = time.perf_counter()
-            for bar in bars[start : start + TURN]:
-                engine.process(bar)
-            seconds[index] += time.perf_counter() - started
-    return seconds
 
 
 def soak(settings: Settings, blocks: int) -> int:
@@ -63,7 +51,8 @@ def soak(settings: Settings, blocks: int) -> int:
         results, counts = engine.scoreboard().symbols["S0"].results, copy.deepcopy(engine.counts)
         with Engine(settings) as young:
             further = [bar for block in range(blocks, blocks + 2) for bar in troubled(block, price)]
-            last, first = (each / len(further) * 1e6 for each in seconds_in_turns([engine, young], further))
+            seconds = seconds_in_turns([engine, young], further, TURN, time.perf_counter)
+            last, first = (each / len(further) * 1e6 for each in seconds)
     print(f"{counts.forecasts:,} forecasts, {not_finite} not finite; rejected {counts.rejected}")
     print(f"Failed fits {counts.failures}, fallbacks {counts.fallbacks}")
     for result, shares in zip(results, np.transpose(coverages), strict=True):

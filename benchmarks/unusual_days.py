@@ -5,22 +5,18 @@ quick one runs.
 """
 
 import sys
-from functools import cache
 
+import exchange_calendars
 import numpy as np
 import pandas as pd
 
 import streamer
+from benchmarks.markets import daily_panel
 from benchmarks.measure import market_data, show
 
 FIRST, LAST = "2013-01-01", "2019-07-31"
 QUICK = {"models": ["quick-ridge"], "progress": False}
 PANELS = ("us_stocks", "us_stocks_adjusted", "india_stocks", "coins")
-
-
-@cache
-def bars_of(name: str) -> pd.DataFrame:
-    return streamer.read(market_data() / "daily" / f"{name}.csv.gz", progress=False)
 
 
 def outcomes(bars: pd.DataFrame, **settings) -> pd.DataFrame:
@@ -38,7 +34,7 @@ def log_error(made: pd.DataFrame, column: str = "forecast") -> float:
 
 
 def earnings() -> None:
-    bars, path = bars_of("us_stocks_adjusted"), market_data() / "daily" / "us_earnings.csv.gz"
+    bars, path = daily_panel("us_stocks_adjusted"), market_data() / "daily" / "us_earnings.csv.gz"
     settings = {"targets": "close,volatility,volume", "calendar": "XNYS"}
     told, untold = (
         dict(list(made[made.target_time.between(FIRST, LAST)].groupby("target")))
@@ -71,7 +67,7 @@ def earnings() -> None:
     is_half = made.target_time.isin(_half_days())
     show("Volume's 90% interval on half days", made.covered[is_half].mean(), f"{is_half.sum()} forecasts")
     for market in PANELS[2:]:
-        made = outcomes(bars_of(market), target="volume").query("ready")
+        made = outcomes(daily_panel(market), target="volume").query("ready")
         show(
             f"Volume's log error on {market}",
             log_error(made) / log_error(made, "baseline"),
@@ -80,15 +76,13 @@ def earnings() -> None:
 
 
 def _half_days() -> pd.DatetimeIndex:
-    import exchange_calendars
-
     return exchange_calendars.get_calendar("XNYS", start=FIRST).early_closes.tz_localize("UTC")
 
 
 def young(length: int = 80, every: int = 250) -> None:
     """Each stretch of so many bars stands for a new listing."""
     for market in PANELS[1:]:
-        bars = bars_of(market)
+        bars = daily_panel(market)
         number = bars.groupby("symbol").cumcount()
         listed = bars.assign(symbol=bars.symbol + "/" + (number // every).astype(str))[
             number % every < length
@@ -104,7 +98,7 @@ def young(length: int = 80, every: int = 250) -> None:
 def bounds() -> None:
     for market in PANELS:
         made = streamer.replay(
-            bars_of(market), horizons=[1, 20, 60], level=0.99, warm_up=10, **QUICK
+            daily_panel(market), horizons=[1, 20, 60], level=0.99, warm_up=10, **QUICK
         ).forecasts
         lowest, detail = (made.lower / made.observed).min(), f"{(made.lower <= 0).sum()} at or below zero"
         show(

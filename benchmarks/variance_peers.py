@@ -1,32 +1,49 @@
-"""The peers of Streamer's intervals and volatility at longer horizons: GARCH(1,1)-t and HAR.
+"""The peers of Streamer's intervals and volatility, GARCH(1,1)-t and HAR, and the losses that judge them.
 
 Each is refitted every 500 bars, on earlier bars. Item t of a result is about the moves t to t + h − 1.
 """
 
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 from arch import arch_model
-from scipy import optimize
+from scipy import optimize, stats
 
-_EVERY, _PATHS = 500, 4000
+_EVERY, _FITTED_BARS, _PATHS = 500, 2000, 4000
+
+
+def _garch_fits(moves: np.ndarray, start: int) -> Iterator[tuple[int, float, pd.Series, list[float]]]:
+    """Each fit's first bar, unit and parameters, and its variances from the bar before to the next fit."""
+    for first in range(start, len(moves), _EVERY):
+        past = moves[max(0, first - _FITTED_BARS) : first]
+        unit = past.std()
+        with warnings.catch_warnings(action="ignore"):
+            fit = arch_model(past / unit, mean="Zero", dist="t").fit(disp="off", show_warning=False)
+        omega, alpha, beta, _ = fit.params
+        variances = [fit.conditional_volatility[-1] ** 2]
+        for move in moves[first - 1 : min(first + _EVERY, len(moves)) - 1] / unit:
+            variances.append(omega + alpha * move**2 + beta * variances[-1])
+        yield first, unit, fit.params, variances
+
+
+def garch_next_half_widths(moves: np.ndarray, start: int, level: float) -> np.ndarray:
+    """For one move, whose quantile needs no simulation. The result begins at `start`."""
+    widths = []
+    for _, unit, (*_, freedom), variances in _garch_fits(moves, start):
+        quantile = stats.t.ppf((1 + level) / 2, freedom) * np.sqrt((freedom - 2) / freedom)
+        widths.append(quantile * np.sqrt(variances[1:]) * unit)
+    return np.concatenate(widths)
 
 
 def garch_half_widths(
     moves: np.ndarray, start: int, horizons: tuple[int, ...], level: float
 ) -> dict[int, np.ndarray]:
-    """Fitted on up to 2,000 bars. The quantile of h bars' sum is simulated, for a grid of variances."""
+    """The quantile of h bars' sum is simulated, for a grid of variances."""
     widths = {horizon: np.full(len(moves), np.nan) for horizon in horizons}
     random = np.random.default_rng(0)
-    for first in range(start, len(moves), _EVERY):
-        past = moves[max(0, first - 2000) : first]
-        with warnings.catch_warnings(action="ignore"):
-            fit = arch_model(past / past.std(), mean="Zero", dist="t").fit(disp="off", show_warning=False)
-        omega, alpha, beta, freedom = fit.params
-        variances = [fit.conditional_volatility[-1] ** 2]
-        for move in moves[first - 1 : min(first + _EVERY, len(moves)) - 1] / past.std():
-            variances.append(omega + alpha * move**2 + beta * variances[-1])
+    for first, unit, (omega, alpha, beta, freedom), variances in _garch_fits(moves, start):
         grid = np.geomspace(min(variances), 1.01 * max(variances), 8)
         variance, total = np.repeat(grid[:, None], _PATHS, 1), 0.0
         for step in range(1, max(horizons) + 1):
@@ -35,7 +52,7 @@ def garch_half_widths(
             if step in widths:
                 quantiles = np.log(np.quantile(np.abs(total), level, axis=1))
                 width = np.exp(np.interp(np.log(variances[1:]), np.log(grid), quantiles))
-                widths[step][first : first + _EVERY] = width * past.std()
+                widths[step][first : first + _EVERY] = width * unit
     return widths
 
 
@@ -66,6 +83,11 @@ def har_variances(
         forecasts = X @ optimize.nnls(X[known], y[known])[0] * unit * sums_ahead(season, horizon)
         variances[first : first + _EVERY] = forecasts[first : first + _EVERY]
     return variances
+
+
+def interval_score(lower: np.ndarray, upper: np.ndarray, actual: np.ndarray, level: float) -> float:
+    outside = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
+    return float(np.mean(upper - lower + 2 / (1 - level) * outside))
 
 
 def qlike(realised: np.ndarray, variances: np.ndarray) -> float:

@@ -9,12 +9,12 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
-from pathlib import Path
 from statistics import geometric_mean
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.markets import SAMPLES
 from benchmarks.measure import market_data, show
 from streamer import Bar, Engine, Forecast, Settings, parse_time
 
@@ -42,7 +42,7 @@ with Engine(Settings(target="volume", timezone=zone, models=tuple(models))) as e
 
 def series(markets: dict[str, dict[str, str]] = MARKETS) -> Iterator[tuple[Settings, list[Bar]]]:
     folder = market_data()
-    files = {Path(__file__).parent.parent / "replay_data/simulated_stock.csv.gz": {"calendar": "XNYS"}}
+    files = {SAMPLES / "simulated_stock.csv.gz": {"calendar": "XNYS"}}
     if folder:
         files = {folder / "intraday" / f"{name}.csv.gz": options for name, options in markets.items()}
     for path, options in files.items():
