@@ -27,6 +27,7 @@ SHORT_RIDGE = "ShortRidge"
 """The form that RLSTS takes with a `tol` above 0, which is compiled as if it were an estimator."""
 
 _SLOWEST_FIRST = ("LSVR", "PSOISVR", "PSOSVR", "HCSVR", "GASVR", "PCASVR", "RLSTS", "TSVR", "SVR", "RLFSVR")
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def compiled_among(estimators: Sequence[Any]) -> list[str]:
@@ -86,7 +87,7 @@ def usable_cores() -> int:
 def seldom_collecting() -> Iterator[None]:
     """Compiling makes many objects that last, so frequent collections take time and find little."""
     thresholds = gc.get_threshold()
-    gc.set_threshold(max(thresholds[0], 100_000) if thresholds[0] else 0)
+    gc.set_threshold(max(thresholds[0], _OBJECTS_BETWEEN_COLLECTIONS) if thresholds[0] else 0)
     try:
         yield
     finally:

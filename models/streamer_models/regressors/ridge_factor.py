@@ -15,6 +15,7 @@ Chosen = tuple[Kernel, float]
 """A kernel and a ridge."""
 
 _FEWEST_TO_SEARCH = 8
+_DEGREE_UNTIL_SEARCHED, _RIDGE_UNTIL_SEARCHED = 3, 0.1
 # Below these, rounding in a short basis would outgrow what it leaves out.
 _LEAST_NEGLIGIBLE, _LEAST_RIDGE_PER_ROW = 1e-11, 1e-5
 
@@ -110,7 +111,8 @@ class RidgeFactor:
 def _default(options: RidgeOptions, width: int) -> Chosen:
     name = options.kernel or "rbf"
     gamma = options.gamma or (1.0 / max(width, 1) if name == "rbf" else 1.0)
-    return Kernel(name, gamma, options.degree or 3), float(options.ridge or 0.1)
+    kernel = Kernel(name, gamma, options.degree or _DEGREE_UNTIL_SEARCHED)
+    return kernel, float(options.ridge or _RIDGE_UNTIL_SEARCHED)
 
 
 def _search(options: RidgeOptions, X: Array, y: Array) -> Chosen | None:

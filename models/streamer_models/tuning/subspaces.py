@@ -21,6 +21,7 @@ MOST_ROWS = 240
 
 _FEWEST_ROWS = 16
 _ROWS_WITHOUT_DAYS = 48
+_FEWEST_IN_INTERVAL = 4
 _COUNT = (PIECE.names or ()).index("terms")
 
 
@@ -187,7 +188,7 @@ def intervals_of(x: Array, count: int) -> list[tuple[list[int], float, float]]:
     edges = np.linspace(x[order[0]], x[order[-1]], count + 1).tolist()
     intervals, first, start = [], 0, edges[0]
     for end, last in zip(edges[1:-1], np.searchsorted(x[order], edges[1:-1]).tolist(), strict=True):
-        if min(last - first, len(x) - last) >= 4:
+        if min(last - first, len(x) - last) >= _FEWEST_IN_INTERVAL:
             intervals.append((order[first:last].tolist(), start, end))
             first, start = last, end
     return [*intervals, (order[first:].tolist(), start, edges[-1])]

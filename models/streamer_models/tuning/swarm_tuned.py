@@ -33,6 +33,11 @@ _KERNEL_PARAMETERS = {
     "rbf": ("gamma",),
     "sigmoid": ("gamma", "coef0"),
 }
+_FIRST_LEADER = (0.25, 0.75, 0.5, 0.5)
+"""A place in the unit cube. Its low C starts the search where the solver is sure to converge."""
+
+_MOST_OVER_HELD_OUT, _MOST_OVER_VARIANCE = 2, 1.02
+"""A fit has run wild if its error is over these multiples of its held-out error or the targets' variance."""
 
 
 class Choice(msgspec.Struct, frozen=True):
@@ -133,8 +138,7 @@ class SwarmTuned(WindowedRegressor[F]):
         """Search on the two halves of the rows, then fit the best kernel to both (equation 11)."""
         count = len(self.kernels)
         if swarms is None or swarms.leaders.shape != (count, DIMENSIONS):
-            # A low C starts the search where the solver is sure to converge.
-            swarms = Swarms(np.tile([0.25, 0.75, 0.5, 0.5], (count, 1)), 0)
+            swarms = Swarms(np.tile(_FIRST_LEADER, (count, 1)), 0)
         # The search may pick a kernel that runs wild, so these bounds hold with or without `standardize`.
         training, leaders = TrainingSet.of(X, y, self.standardize, bounds_for(y)), swarms.leaders.copy()
         kinds = [KERNELS.index(name) for name in self.kernels]
@@ -166,7 +170,8 @@ class SwarmTuned(WindowedRegressor[F]):
             # A kernel that is not positive definite can suit half the rows and run wild on all of them.
             # The next best is then tried too, and the closer fit is kept.
             is_definite = kernel.name != "sigmoid" and kernel.coef0 >= 0
-            if is_definite or fitted_error <= min(2 * error, 1.02 * training.deviation**2):
+            most_error = min(_MOST_OVER_HELD_OUT * error, _MOST_OVER_VARIANCE * training.deviation**2)
+            if is_definite or fitted_error <= most_error:
                 break
         if not candidates:
             raise FitError("SMO converged with no kernel; standardise the inputs or lower C")
