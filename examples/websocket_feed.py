@@ -20,7 +20,8 @@ from websockets.sync.client import ClientConnection, connect
 
 LOGIN = re.compile(r"auth|log[io]n", re.IGNORECASE)
 ANSWER = re.compile(rb"auth|log[io]n|error|fail", re.IGNORECASE)
-LOGIN_SECONDS = 10
+LOGIN_SECONDS, RECONNECT_SECONDS = 10, 2
+MOST_MESSAGE_BYTES = 2**24
 
 
 def show(message: str | bytes) -> bytes:
@@ -51,7 +52,7 @@ def printed_by(command: str) -> Callable[[], str]:
 
 def relay(address: str, greetings: list[str | Callable[[], str]]) -> None:
     """Until the exchange closes the connection."""
-    with connect(address, max_size=2**24) as exchange:
+    with connect(address, max_size=MOST_MESSAGE_BYTES) as exchange:
         for place, greeting in enumerate(greetings, 1):
             text = greeting() if callable(greeting) else greeting
             exchange.send(text)
@@ -91,7 +92,7 @@ def main() -> None:
         print(
             f"{failure or 'The websocket closed'}. Connecting again; trades may be missed.", file=sys.stderr
         )
-        time.sleep(2)
+        time.sleep(RECONNECT_SECONDS)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from functools import cache
 from pathlib import Path
 
 POM = Path(__file__).with_name("pom.xml")
+_OLDEST_JAVA = 17
 
 
 class BrokerError(Exception):
@@ -29,8 +30,8 @@ def missing_tool() -> str | None:
     java = shutil.which("java")
     banner = subprocess.run([java, "-version"], capture_output=True, text=True).stderr if java else ""
     version = re.search(r'version "(\d+)', banner)
-    if not version or int(version[1]) < 17:
-        return "Java 17 or newer"
+    if not version or int(version[1]) < _OLDEST_JAVA:
+        return f"Java {_OLDEST_JAVA} or newer"
     if not jar_folder().is_dir() and not shutil.which("mvn"):
         return "Maven"
     return None

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 _STOP_SECONDS = 120
+_QUOTED_CHARACTERS = 2000
 
 
 class DrillError(Exception):
@@ -26,14 +27,14 @@ class Consumer:
     @property
     def ready(self) -> bool:
         """Whether it has joined the group since it was last started or woken."""
-        return self._log.read_text().count("Ready") > self._readied
+        return self._times_ready() > self._readied
 
     def check(self) -> None:
         if self._process and self._process.poll() is not None:
-            raise DrillError(f"a consumer ended by itself:\n{self._log.read_text()[-2000:]}")
+            raise DrillError(f"a consumer ended by itself:\n{self._log_tail()}")
 
     def start(self) -> None:
-        self._await_joining()
+        self._expect_joining()
         with self._log.open("ab") as log:
             self._process = subprocess.Popen(self._command, stderr=log)
 
@@ -46,7 +47,7 @@ class Consumer:
         finally:
             process.kill()
         if status:
-            raise DrillError(f"a consumer stopped with status {status}:\n{self._log.read_text()[-2000:]}")
+            raise DrillError(f"a consumer stopped with status {status}:\n{self._log_tail()}")
 
     def kill(self) -> None:
         if self._process:
@@ -61,8 +62,14 @@ class Consumer:
     def thaw(self, replaced: bool) -> None:
         assert self._process
         if replaced:
-            self._await_joining()
+            self._expect_joining()
         self._process.send_signal(signal.SIGCONT)
 
-    def _await_joining(self) -> None:
-        self._readied = self._log.read_text().count("Ready")
+    def _expect_joining(self) -> None:
+        self._readied = self._times_ready()
+
+    def _times_ready(self) -> int:
+        return self._log.read_text().count("Ready")
+
+    def _log_tail(self) -> str:
+        return self._log.read_text()[-_QUOTED_CHARACTERS:]

@@ -8,6 +8,8 @@ from typing import NamedTuple
 from tools.broker import Broker
 from tools.drill.consumers import Consumer
 
+_STALL_SECONDS = 3
+
 
 class Fault(NamedTuple):
     """Before it, all the brokers must be whole if it hurts one of them, and likewise the consumers."""
@@ -32,7 +34,7 @@ def _freeze_consumer(_: Broker, consumer: Consumer) -> Iterator[None]:
 def _stall_consumer(_: Broker, consumer: Consumer) -> Iterator[None]:
     """For less than its session, so that it goes on with whatever it was doing."""
     consumer.freeze()
-    time.sleep(3)
+    time.sleep(_STALL_SECONDS)
     consumer.thaw(replaced=False)
     yield
 

@@ -13,6 +13,7 @@ from tools.drill.script import STEPS_A_BAR, Records, Script, file_record
 
 INPUT, OUTPUT = "trades", "forecasts"
 _REJECTED = f"{OUTPUT}.rejected"
+_REPLICAS = 3
 _STEP_SECONDS = 0.5
 _WHOLE_SECONDS = 2.0
 _QUIET = logging.getLogger("librdkafka")
@@ -48,7 +49,8 @@ class Traffic:
 
     def __enter__(self) -> "Traffic":
         topics = [
-            NewTopic(name, count, 3) for name, count in (self._outputs | {INPUT: len(self._scripts)}).items()
+            NewTopic(name, count, _REPLICAS)
+            for name, count in (self._outputs | {INPUT: len(self._scripts)}).items()
         ]
         for created in self._admin.create_topics(topics).values():
             created.result()
@@ -96,7 +98,7 @@ class Traffic:
                 topics = self._admin.list_topics(timeout=2).topics.values()
             except KafkaException:
                 return False
-            if any(len(part.isrs) < 3 for topic in topics for part in topic.partitions.values()):
+            if any(len(part.isrs) < _REPLICAS for topic in topics for part in topic.partitions.values()):
                 return False
             time.sleep(0.25)
         return True
