@@ -71,17 +71,17 @@ class Forecasts(msgspec.Struct, frozen=True, eq=False):
 
     def records(self, i: int, symbol: str | None = None, provisional: bool = False) -> list[Forecast]:
         """The i-th bar's record for each horizon. `provisional` ones have bounds, ready or not."""
-        time, observed = _moment(self.time.item(i)), self.observed.item(i)
-        values, shares, levels = self.values[i].tolist(), self.weights[i].tolist(), self.levels
-        bounds, records = self.bounds[i].tolist(), []
+        time, observed, levels = _moment(self.time.item(i)), self.observed.item(i), self.levels
+        records = []
         for h, names in enumerate(self.models):
+            values, shares = self.values[i, h].tolist(), self.weights[i, h].tolist()
             # A keyword, even `strict`, takes `zip` off its quick path.
-            models, weights = dict(zip(names, values[h])), dict(zip(names, shares[h]))  # noqa: B905
-            weights[BASELINE] = shares[h][-1]
-            if math.isnan(sum(models.values())):
+            models, weights = dict(zip(names, values)), dict(zip(names, shares))  # noqa: B905
+            weights[BASELINE] = shares[-1]
+            if math.isnan(sum(values[: len(names)])):
                 models = {name: x if x == x else None for name, x in models.items()}
             ends, ready = self.target_time.item(i, h), self.ready.item(i, h)
-            ranges = bounds[h] if ready or provisional else [(None, None)] * len(levels)
+            ranges = self.bounds[i, h].tolist() if ready or provisional else [(None, None)] * len(levels)
             # By position, since keywords would make this the dearest call of a bar.
             record = Forecast(
                 symbol or self.symbol,

@@ -79,6 +79,8 @@ class Engine(Intake):
     def process(self, event: Event) -> Sequence[Forecast | Rejection]:
         """The forecasts of each bar that this event closes, and a rejection for whatever was not used."""
         outcomes = self.build(event)
+        if len(outcomes) == 1 and type(only := outcomes[0]) is Bar and not self.passed_over:
+            return self.on_bar(only)
         return self._forecast(outcomes) if outcomes else ()
 
     def flush(self) -> Sequence[Forecast | Rejection]:
@@ -125,6 +127,10 @@ class Engine(Intake):
         if self._own_runner is not None:
             self._own_runner.close()
         self._release_blas()
+
+    def __deepcopy__(self, _: object) -> Self:
+        """Through a snapshot, since a plain copy would part the arrays that share their memory."""
+        return self.restore(self.snapshot(), regressors=self._regressors, allow_pickle=self._allow_pickle)
 
     def __enter__(self) -> Self:
         return self

@@ -73,13 +73,14 @@ class Forecaster:
             self._make_room(max(count, min(self.bars, _MOST_SPARE)))
         self._room -= count
         ledger, shared = self.ledger.now, self.plan.shared
-        workspace = self.ledger.handle(count, Workspace, self.target.now, ledger, shared, readings, out)
+        workspace = self.ledger.handle(
+            count == 1, run, Workspace, self.target.now, ledger, shared, readings, out
+        )
         if members is None:
-            step(workspace, None, run.handle, stopped, 0)
+            step(workspace, None, stopped, 0)
             return
         while stopped < count:
-            models = members.ensemble(count)
-            stopped, rows, outcome, day, failures = step(workspace, models, run.handle, stopped, members.due)
+            stopped, rows, outcome, day, failures = step(workspace, members.ensemble(), stopped, members.due)
             if failures:
                 members.count_failures(ledger.votes)
             if stopped < count:

@@ -128,15 +128,15 @@ class MarketPlan:
 
     def read(self, arrays: Arrays[Market], run: Holder[Run], bars: Sequence[Bar], readings: Readings) -> int:
         """Take in a run of `bars`, and count the wild ones."""
-        if len(arrays.now.past) < MOVES_KEPT and (needed := _kept(arrays) + len(bars)) > len(arrays.now.past):
+        if (room := len(arrays.now.past)) < MOVES_KEPT and (needed := _kept(arrays) + len(bars)) > room:
             arrays.grow({"move": min(2 * needed - 1, MOVES_KEPT)})
         market = arrays.now
         if count := self._features:
             first = len(formulas.NAMES) + len(market.moves)
             given = [bar.features or (None,) * count for bar in bars]
             readings.inputs[:, first : first + _FORMS * count : _FORMS] = given
-        workspace = arrays.handle(len(bars), _Workspace, market, self.horizons, readings)
-        return _step(workspace, self._with_indicators, run.handle)
+        workspace = arrays.handle(len(bars) == 1, run, _Workspace, market, self.horizons, readings)
+        return _step(workspace, self._with_indicators)
 
     def _readings(self, bars: int) -> Readings:
         variances: Any = np.empty((bars, len(self.horizons)), Variance.dtype)
@@ -165,9 +165,10 @@ class _Workspace(NamedTuple):
 
 
 @compiled
-def _step(workspace: Handle[_Workspace], with_indicators: bool, bars: Handle[Run]) -> int:
-    """Take in each bar. A feature's value is read from where its first input goes."""
-    (market, horizons, out), run = workspace.value, bars.value
+def _step(workspace: Handle[_Workspace], with_indicators: bool) -> int:
+    """Take in each bar of the run. A feature's value is read from where its first input goes."""
+    market, horizons, out = workspace.value
+    run: Run = workspace.other.value
     state, rows, coming, seasons = market.state[0], run.rows, run.coming, market.seasons
     prices, usual, recent = state.prices, state.usual, state.sizes
     wild_before = state.wild_bars

@@ -68,8 +68,8 @@ class Plan:
         }
         self.lengths |= {"model": models, "value": models + 1, "scorer": models + 3}
         self.lengths |= {} if target.most_waiting else {"pending": sum(horizons)}
-        output, zero = self.output(1), np.zeros(1, np.int64)
-        self.single = output, self.columns("", zero, zero.copy(), output)
+        output = self.output(1)
+        self.single = output, self.columns("", np.zeros(1, np.int64), output)
 
     def output(self, bars: int) -> Output:
         shape, values = (bars, self.lengths["horizon"]), self.lengths["value"]
@@ -82,7 +82,7 @@ class Plan:
             np.empty((*shape, self.lengths["quantile"], 2)),
         )
 
-    def columns(self, symbol: str, rows: Integers, times: Integers, output: Output) -> Forecasts:
+    def columns(self, symbol: str, rows: Integers, output: Output) -> Forecasts:
         shown = np.s_[:, : len(self.outputs)]
         published, extra = columns(output.published)[shown], self.target.extra_field
         return Forecasts(
@@ -92,7 +92,7 @@ class Plan:
             self.settings.levels,
             tuple(each.models for each in self.outputs),
             rows,
-            times,
+            published["time"][:, 0],
             published["observed"][:, 0],
             output.ready[shown],
             published["target_time"],

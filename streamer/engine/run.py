@@ -1,6 +1,9 @@
 """A run of one symbol's bars for compiled code: each bar, its place in the day, and what is to come."""
 
+import array
+import struct
 from collections.abc import Sequence
+from math import nan
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -8,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamer.engine.news import Agenda, News, names_between
-from streamer.engine.state.handle import Holder, held
+from streamer.engine.state.handle import Holder
 from streamer.engine.state.schema import Record, Short, Table
 from streamer.engine.timetable import Timetable
 from streamer.engine.timetable.minutes import MINUTES
@@ -74,6 +77,8 @@ class PlacedBar(Record):
 _FROM_BAR = list(PlacedBar.dtype.names[: PlacedBar.dtype.names.index("number")])  # type: ignore[index,union-attr]
 _AS_GIVEN = np.dtype([(name, PlacedBar.dtype[name]) for name in _FROM_BAR])
 _values = attrgetter(*_FROM_BAR)
+# numpy takes three times as long to fill one record.
+_PACKED = struct.Struct("".join("d" if kind[1] == "f" else "q" for _, kind in PlacedBar.dtype.descr))  # type: ignore[misc]
 
 
 @compiled
@@ -110,27 +115,30 @@ class Placer:
         """Each bar sees `horizon` bars ahead, and with `to_close` the rest of its day."""
         self._timetable, self._horizon, self._to_close = timetable, horizon, to_close
         self._agenda = agenda
-        self.rows: SlotRows = np.full(MINUTES, -1, np.int16)
+        self._rows = array.array("h", [-1]) * MINUTES
+        self.rows: SlotRows = np.frombuffer(self._rows, np.int16)
         self.rows[minutes], self.slots = range(len(minutes)), len(minutes)
         self.notices: list[str] = []
         self._plan: Rows | None = None
         self._table: Any = None
         self._tables: list[Any] = []
-        self._one = np.zeros(1, PlacedBar.dtype)
+        self._bytes = bytearray(_PACKED.size)
         self._last: Holder[Run] | None = None
 
-    def place(self, bars: Sequence[Bar]) -> Holder[Run]:
-        """A single bar's run holds only until the next is placed."""
+    def place(self, bars: Sequence[Bar], is_new: bool = True) -> Holder[Run]:
+        """A single bar's run holds until the next is placed. The last bar may be placed again, as not new."""
         if len(bars) > 1:
             return Holder(self._place_many(bars))
-        self._timetable.update(bars[0].time)
-        return self.again(bars[0])
-
-    def again(self, bar: Bar) -> Holder[Run]:
-        """Place a bar that the timetable has taken in already."""
-        self._one[0] = self._describe(bar)
-        self._last = held(self._last, Run, self._one, self._coming(), self.rows, self._agenda.table)
-        return self._last
+        if is_new:
+            self._timetable.update(bars[0].time)
+        _PACKED.pack_into(self._bytes, 0, *self._describe(bars[0]))
+        last, coming, news = self._last, self._coming(), self._agenda.table
+        if last is None:
+            placed = np.frombuffer(self._bytes, PlacedBar.dtype)
+            last = self._last = Holder(Run(placed, coming, self.rows, news))
+        elif last.value.coming is not coming or last.value.news is not news:
+            last.refill(last.value._replace(coming=coming, news=news))
+        return last
 
     def _place_many(self, bars: Sequence[Bar]) -> Run:
         """Bars that keep to the plan are described from the one before them, all at once."""
@@ -174,16 +182,24 @@ class Placer:
             rest_rows = len(rows.times)
             if rest_rows and timetable.bars_per_row != 1.0:
                 rest, bars_in_first = self._offer(self._converted(rows)), timetable.bars_in_first(rows)
-        if self.rows.item(timetable.slot) < 0 or self.rows.item(timetable.usual_slot) < 0:
-            self._give_rows(np.array([timetable.slot, timetable.usual_slot]))
+        slot, usual_slot, known = timetable.slot, timetable.usual_slot, len(self._table) - index
+        if self._rows[slot] < 0 or self._rows[usual_slot] < 0:
+            self._give_rows(np.array([slot, usual_slot]))
         if timetable.starts_day and (notice := timetable.notice):
             self.notices.append(notice)
         return (
-            *_values(bar),
-            timetable.state.bars,
+            bar.time,
+            nan if bar.open is None else bar.open,
+            nan if bar.high is None else bar.high,
+            nan if bar.low is None else bar.low,
+            bar.close,
+            nan if bar.volume is None else bar.volume,
+            nan if bar.vwap is None else bar.vwap,
+            bool(bar.partial),
+            timetable.bars,
             timetable.day,
-            timetable.slot,
-            timetable.usual_slot,
+            slot,
+            usual_slot,
             timetable.starts_day,
             timetable.ends_day,
             timetable.after_break,
@@ -193,7 +209,7 @@ class Placer:
             timetable.bars_per_day,
             timetable.bars_per_row,
             start,
-            min(len(plan.times) - index, reach),
+            known if known < reach else reach,
             rest,
             rest_rows,
             bars_in_first,

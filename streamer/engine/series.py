@@ -71,7 +71,6 @@ class Series:
                 continue
             forecaster, (output, table) = self.forecasters.get(plan.name) or self._begin(plan), plan.single
             forecaster.forecast(run, readings[name], output)
-            table.time[0] = bar.time
             outcomes += forecaster.remember(table, 0, self._symbol)
         return outcomes
 
@@ -97,7 +96,7 @@ class Series:
                 own = readings[name] if is_whole else readings[name].only(has)
             forecaster, output = self.forecasters.get(plan.name) or self._begin(plan), plan.output(len(used))
             forecaster.forecast(run, own, output)
-            table = plan.columns(self._symbol, kept, columns(run.value.bars)["time"].copy(), output)
+            table = plan.columns(self._symbol, kept, output)
             forecaster.remember(table, len(used) - 1, self._symbol)
             yield table
 
@@ -108,9 +107,7 @@ class Series:
 
     def rest_of_day(self) -> Run:
         """The last bar's place, with the bars from there to the close."""
-        run = self.placer.again(Bar(self._symbol, self.timetable.state.times[-1], 0.0)).value
-        self._widen()
-        return run
+        return self._place([Bar(self._symbol, self.timetable.state.times[-1], 0.0)], is_new=False).value
 
     def saved_for(self, plans: Sequence[Plan], market: MarketPlan) -> SeriesState:
         """The state for plans that ask for more. What is new starts blank, and this series is spent."""
@@ -138,22 +135,22 @@ class Series:
             self.agenda.state,
         )
 
-    def _place(self, bars: Sequence[Bar]) -> Holder[Run]:
-        run = self.placer.place(bars)
-        if self.agenda.state.due:
+    def _place(self, bars: Sequence[Bar], is_new: bool = True) -> Holder[Run]:
+        run = self.placer.place(bars, is_new)
+        if self.agenda.state.due and is_new:
             self.agenda.prune()
-        self._widen()
+        if self.placer.slots > self._slots:
+            self._widen()
         return run
 
     def _widen(self) -> None:
         """Give every table of slots the rows that the placer has handed out."""
-        if self.placer.slots > self._slots:
-            self._slots = self.placer.slots
-            for market in self.markets.values():
-                market.grow({"slot": self._slots})
-            for each in self.forecasters.values():
-                each.target.grow({"slot": self._slots})
-                each.plan.target.refresh(each.target.now, self.placer.rows, each.plan.settings)
+        self._slots = self.placer.slots
+        for market in self.markets.values():
+            market.grow({"slot": self._slots})
+        for each in self.forecasters.values():
+            each.target.grow({"slot": self._slots})
+            each.plan.target.refresh(each.target.now, self.placer.rows, each.plan.settings)
 
     def _read(self, name: str | None, run: Holder[Run], bars: Sequence[Bar]) -> Readings:
         readings = self._market.room(name, len(bars))

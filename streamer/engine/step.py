@@ -45,6 +45,7 @@ class Shared(NamedTuple):
 
 
 class Published(Record):
+    time: int
     observed: float
     target_time: int
     forecast: float
@@ -75,21 +76,18 @@ class Workspace(NamedTuple):
 
 @compiled
 def step(
-    workspace: Handle[Workspace],
-    models: Handle[Ensemble] | None,
-    bars: Handle[Run],
-    stopped_at: int,
-    due: int,
+    workspace: Handle[Workspace], models: Handle[Ensemble] | None, stopped_at: int, due: int
 ) -> tuple[int, int, float, int, int]:
-    """Learn from each bar, and then forecast the coming ones.
+    """Learn from each bar, and then forecast the coming ones. The workspace brings the run along.
 
     Between the two, it stops once `due` rows have been learned, so that Python can look after the models.
     Give the bar that it `stopped_at` to go on, or −1 to begin. It returns that bar, or the length of the run;
     the rows learned, and the last one's outcome and day; and how many predictions failed.
     """
-    (target, ledger, shared, readings, out), run = workspace.value, bars.value
+    target, ledger, shared, readings, out = workspace.value
+    run: Run = workspace.other.value
     if models is not None:
-        ensemble = models.value
+        ensemble, fits = models.value, models.other.value
     rules, progress, horizons, levels = shared.rules[0], ledger.progress[0], shared.horizons, shared.levels
     votes, failures = ledger.votes, 0
     for n in range(max(stopped_at, 0), len(run.bars)):
@@ -158,7 +156,7 @@ def step(
         ready = progress.bars >= rules.warm_up and not target.bars_needed(bar.bars_per_day)
         baseline_weight = 1.0
         if models is not None:
-            failures += arrays.predict(ensemble.design, ensemble.models, ensemble.fits, votes)
+            failures += arrays.predict(ensemble.design, ensemble.models, fits, votes)
             baseline_weight = combination.weigh(votes, ensemble.design.priors, ready)
 
         # 5. For each horizon, make one forecast with its bounds, and publish it.
@@ -186,7 +184,7 @@ def step(
             track.queue.added -= not made.is_kept
 
             row, weights = out.published[n, h], out.weights[n, h]
-            row.observed, row.extra = progress.observed, target.extra(made)
+            row.time, row.observed, row.extra = bar.time, progress.observed, target.extra(made)
             row.forecast, row.baseline = target.publish(made.forecast), target.publish(made.baseline)
             row.target_time = run.coming[bar.next + ahead - 1].time if ahead <= bar.known else NO_TIME
             for k in range(len(values)):

@@ -80,11 +80,11 @@ class Universe:
         series, counts = self._series.get(bar.symbol) or self._adopt(bar.symbol), self.counts
         outcomes = series.on_bar(bar)
         for outcome in outcomes:
-            if isinstance(outcome, Rejection):
+            if type(outcome) is Rejection:
                 self._count_rejection(outcome)
             else:
                 counts.forecasts += 1
-        if isinstance(outcomes[0], Forecast):
+        if type(outcomes[0]) is Forecast:
             counts.bars_forecast += 1
         if series.notices:
             self._take_notices(series)

@@ -54,6 +54,12 @@ class DayClock(msgspec.Struct):
         most = _ROWS_WITHOUT_DAYS if not self.intraday else _FEWEST_ROWS if self.day is None else MOST_ROWS
         return max(most - self.rows, 0)
 
+    def skip(self, most: int) -> int:
+        """Add up to `most` rows of the same day that would change nothing else, and return how many."""
+        count = min(most, self.rows_left()) if self.intraday or self.day is None else 0
+        self.rows += count
+        return count
+
 
 class ExpansionMean(PackedFit, frozen=True, eq=False):
     """The weighted mean of several `Expansion`s, whose shares fade far from the rows that each has seen.

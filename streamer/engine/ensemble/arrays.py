@@ -85,10 +85,10 @@ class Models(NamedTuple):
 
 
 class Ensemble(NamedTuple):
+    """Its handle brings along each refitted model's packed fit, or an empty array."""
+
     design: Design
     models: Models
-    fits: tuple[Array, ...]
-    """Each refitted model's packed fit, or an empty array."""
 
 
 @compiled

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cache
 from operator import is_
 from typing import Any
 
@@ -15,7 +16,7 @@ from streamer.engine.ensemble.members.base import EVERY_BAR, NEVER, NO_FIT
 from streamer.engine.inputs.layout import VIEWS
 from streamer.engine.state import codec
 from streamer.engine.state.codec import SnapshotError
-from streamer.engine.state.handle import Handle
+from streamer.engine.state.handle import Handle, Holder
 from streamer.engine.state.schema import Arrays, Stored, Table, columns
 from streamer_models.base.compiled import Array
 
@@ -43,7 +44,7 @@ class Members:
             kind(entry, seed, design, self.arrays, saved.get(entry.name)) for kind, entry in lineup.members
         ]
         self._refitted = [member for member in self._members if member.runs_as == PACKED]
-        self._fits: tuple[Array, ...] = _NO_FITS
+        self._fits = _no_fits()
         self._review()
 
     @property
@@ -51,9 +52,9 @@ class Members:
         """How many rows have been learned."""
         return int(self.arrays.now.state[0].rows)
 
-    def ensemble(self, bars: int) -> Handle[Ensemble]:
-        """For a step over so many bars, until the next `attend`."""
-        return self.arrays.handle(bars, Ensemble, self._lineup.design, self.arrays.now, self._fits)
+    def ensemble(self) -> Handle[Ensemble]:
+        """For the step, until the next `attend`."""
+        return self.arrays.handle(True, self._fits, Ensemble, self._lineup.design, self.arrays.now)
 
     def lengths(self, bars: int, more: int) -> dict[str, int]:
         """How long the growing axes must be after `more` bars. A symbol that is seen once costs little."""
@@ -113,11 +114,21 @@ class Members:
         turns = [member.due() for member in self._members]
         self.due = min(turns, default=NEVER)
         fits = [member.packed for member in self._refitted]
-        if not all(map(is_, fits, self._fits)):
-            self._fits = (*fits, *_NO_FITS[len(fits) :])
+        if not all(map(is_, fits, self._fits.value)):
+            packed = (*fits, *_NO_FITS[len(fits) :])
+            if self._fits is _no_fits():
+                self._fits = Holder(packed)
+            else:
+                self._fits.refill(packed)
         if self.due != EVERY_BAR:
             return []
         return [member for member, turn in zip(self._members, turns, strict=True) if turn == EVERY_BAR]
+
+
+@cache
+def _no_fits() -> Holder[tuple[Array, ...]]:
+    """Young symbols share it."""
+    return Holder(_NO_FITS)
 
 
 def _notable(names: tuple[str, ...], values: Array) -> dict[str, float]:

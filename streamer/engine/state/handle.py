@@ -4,7 +4,6 @@ numba finds the type of each array that it is given, and unpacks it, on every ca
 takes longer than the work. A handle has been through both once.
 """
 
-from operator import is_
 from types import SimpleNamespace
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -19,10 +18,13 @@ _IS_PLAIN = numba.config.DISABLE_JIT  # type: ignore[attr-defined,unused-ignore]
 
 
 class Handle(Protocol[_Held]):
-    """Only compiled code can read its `value`."""
+    """Only compiled code can read it. Each argument costs a call something, so it can bring another along."""
 
     @property
     def value(self) -> _Held: ...
+
+    @property
+    def other(self) -> "Handle[Any]": ...
 
 
 @structref.register
@@ -34,29 +36,30 @@ class _Proxy(structref.StructRefProxy):  # type: ignore[misc]
     pass
 
 
-structref.define_proxy(_Proxy, _Type, ["value"])
+structref.define_proxy(_Proxy, _Type, ["value", "other"])
+_new = SimpleNamespace if _IS_PLAIN else _Proxy
 
 
 @compiled
-def _hold(value: Any) -> Any:
-    return _Proxy(value)
+def _hold(value: Any, other: Any) -> Any:
+    return _new(value=value, other=other)
+
+
+@compiled
+def _refill(handle: Any, value: Any) -> None:
+    handle.value = value
 
 
 class Holder(Generic[_T]):
     """A named tuple as `value`, for Python, and a `handle` to it, for compiled code."""
 
-    __slots__ = ("handle", "value")
+    __slots__ = ("handle", "other", "value")
 
-    def __init__(self, value: _T) -> None:
+    def __init__(self, value: _T, other: "Holder[Any] | None" = None) -> None:
+        self.value, self.other = value, other
+        self.handle: Handle[_T] = _hold(value, other and other.handle)
+
+    def refill(self, value: _T) -> None:
+        """Hold this instead. A handle that brings this one along sees it too."""
         self.value = value
-        self.handle: Handle[_T] = SimpleNamespace(value=value) if _IS_PLAIN else _hold(value)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Holder, (self.value,)
-
-
-def held(last: Holder[Any] | None, kind: type[_T], *parts: Any) -> Holder[_T]:
-    """The `last` holder if its named tuple has these very parts, or else a new one."""
-    if last is not None and all(map(is_, parts, last.value)):
-        return last
-    return Holder(kind(*parts))
+        _refill(self.handle, value)

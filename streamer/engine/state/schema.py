@@ -6,6 +6,7 @@ whose annotations name each array's axes. `Arrays` makes such a tuple, lets it g
 
 import functools
 from collections.abc import Iterator, Mapping, Sequence
+from operator import is_
 from types import SimpleNamespace
 from typing import (
     Annotated,
@@ -25,7 +26,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamer.engine.state.codec import SnapshotError
-from streamer.engine.state.handle import Handle, Holder, held
+from streamer.engine.state.handle import Handle, Holder
 
 Integers = NDArray[np.int64]
 Singles = NDArray[np.float32]
@@ -40,7 +41,7 @@ DERIVED = "derived"
 """Marks an array that follows from the others, and so is not stored."""
 
 # A handle takes some kilobytes, which a symbol that is seen only so often is spared.
-_FEW_BARS = 8
+_FEW_CALLS = 8
 
 # A flag takes eight bytes too, so that a record has no padding and equal states are equal bytes.
 _NUMBERS: dict[Any, Any] = {
@@ -146,14 +147,15 @@ class Arrays(Generic[_T]):
         self._fields, self.lengths = _fields_of(cast(Any, kind)), dict(lengths)
         self.now: _T = kind(*map(self._blank, self._fields))
         self._holder: Holder[Any] | None = None
-        self._single_bars = 0
+        self._calls = 0
 
-    def handle(self, bars: int, kind: type[_Whole], *parts: Any) -> Handle[_Whole]:
-        """For a call on so many bars. One bar's `parts` come again, and a run's are let go."""
-        holder = held(self._holder, kind, *parts)
-        if holder is not self._holder and bars == 1:
-            self._single_bars += 1
-            self._holder = holder if self._single_bars > _FEW_BARS else None
+    def handle(self, recurs: bool, other: Holder[Any], kind: type[_Whole], *parts: Any) -> Handle[_Whole]:
+        """For one call. It is kept for the next if a call with these `parts` often `recurs`."""
+        holder = self._holder
+        if holder is None or holder.other is not other or not all(map(is_, parts, holder.value)):
+            holder = Holder(kind(*parts), other)
+            self._calls += recurs
+            self._holder = holder if recurs and self._calls > _FEW_CALLS else None
         return holder.handle
 
     def grow(self, lengths: Mapping[str, int]) -> None:

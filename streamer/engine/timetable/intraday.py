@@ -115,19 +115,12 @@ class Intraday:
         )
         return count if is_even else 0
 
-    def advance(self, time: int, count: int) -> int:
-        """Take in so many steady bars, of which the last is at `time`, and return their trading day."""
-        state = self.state
-        step = state.grid.length // MINUTE
-        if count == 1:
-            state.seen.add(self._minute + step)
-        else:
-            state.seen.add_every(step, self._minute + step, count)
+    def advance(self, time: int, count: int) -> None:
+        """Take in so many steady bars, of which the last is at `time`."""
+        state, step = self.state, self.state.grid.step
+        state.seen.add_every(step, self._minute + step, count)
         self._minute += count * step
-        day = state.day_before = state.day
-        state.anchor = time
-        assert day is not None
-        return day
+        state.day_before, state.anchor = state.day, time
 
     def usual_slot(self, time: int, slot: int) -> int:
         if self._market.calendar is None or self.planner is None:

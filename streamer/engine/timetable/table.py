@@ -73,12 +73,12 @@ class Timetable:
         Whether the bar is its trading day's first, and as far as is known its last. A daily bar is both.
     after_break
         Whether the market was shut before this bar, as over a lunch or a night. Never for daily bars.
-    bars_per_day
-        How many bars a whole day has.
+    bars, bars_per_day, bars_per_row
+        How many bars there have been, how many a whole day has, and how many a row of `rest_of_day` has.
     """
 
     def __init__(self, settings: Settings, state: TimetableState | None = None) -> None:
-        self.state = state = state or TimetableState()
+        self._state = state = state or TimetableState()
         self._market = Market(settings)
         self.has_calendar = self._market.calendar is not None
         self._intraday, self._daily = Intraday(self._market, state.intraday), Daily(self._market, state.dates)
@@ -86,19 +86,35 @@ class Timetable:
         self._hours: Hours | None = None
         self._steady: int | None = None
         """How many of the next bars would change nothing but the time of day, or `None` until asked."""
-        self.daily, self.length = state.daily, state.length
-        self.slot, self.usual_slot, self.day, self.bars_per_day = 0, 0, 0, 1.0
+        self._owed = 0
+        """How many such bars the state has yet to be told of."""
+        self._next: int | None = None
+        self.bars, self.daily, self.length = state.bars, state.daily, state.length
+        self.slot, self.usual_slot, self.day, self.bars_per_day, self.bars_per_row = 0, 0, 0, 1.0, 1.0
         self.starts_day = self.ends_day = self.after_break = False
         if state.times:
             self._describe()
 
+    @property
+    def state(self) -> TimetableState:
+        """Asking brings it up to date, so only the thread that feeds the timetable may."""
+        state, count = self._state, self._owed
+        if count:
+            assert self._next is not None and self.length is not None
+            state.times += range(self._next - count * self.length, self._next, self.length)
+            del state.times[:-_KEPT_TIMES]
+            self._intraday.advance(state.times[-1], count)
+            state.bars, state.slot, state.usual_slot = self.bars, self.slot, self.usual_slot
+            state.starts_day, state.after_break, self._owed = False, False, 0
+        return state
+
     def update(self, time: int) -> None:
         """Take in the time of a finished bar. If it is not after the last, that one was a stray."""
-        state, times = self.state, self.state.times
-        if times and time - times[-1] == state.length and (self._steady or self._count_steady()):
-            times.append(time)
+        if time == self._next and (self._steady or self._count_steady()):
             self._advance(1)
             return
+        state = self.state
+        times = state.times
         if times and time <= times[-1]:
             self._take_back(time)
         gap = time - times[-1] if times else 0
@@ -123,15 +139,13 @@ class Timetable:
         A run of intraday bars stops at a break, a missing bar or the day's end, and one of daily bars where
         something new is learned. The bar that stopped it is for `update`, after which a new run may follow.
         """
-        state = self.state
-        if not len(times) or state.length is None:
+        if not len(times) or self.length is None:
             return 0
-        if state.daily:
+        if self.daily:
             return self._follow_days(times)
         most = min(self._steady or self._count_steady(), len(times))
         count = most and self._rows.leading(self._index, times[:most])
         if count:
-            state.times += times[max(count - _KEPT_TIMES, 0) : count].tolist()
             self._advance(count)
         return count
 
@@ -161,7 +175,7 @@ class Timetable:
         if index >= len(rows.times) or self.daily:
             return rows.part(index, index + 1)
         day = rows.days.item(index)
-        if self.state.intraday.grid.by_minute:
+        if self.bars_per_row != 1.0:
             minutes, first = self._intraday.rows(self.state.times[-1], 3 + (self.length or 0) // MINUTE)
             first = max(first, int(minutes.days.searchsorted(day)))
             if first >= len(minutes.days) or minutes.days.item(first) != day:
@@ -174,11 +188,6 @@ class Timetable:
         if self.bars_per_row <= 1.0 or self.length is None:
             return 1.0
         return max((rows.times.item(0) - self.ahead(1)[0].item(0)) // self.length + 1.0, 1.0)
-
-    @property
-    def bars_per_row(self) -> float:
-        grid = self.state.intraday.grid
-        return MINUTE / grid.length if grid.by_minute and not self.daily else 1.0
 
     @property
     def knows_hours(self) -> bool:
@@ -245,10 +254,9 @@ class Timetable:
 
     def plan(self, count: int) -> tuple[Rows, int]:
         """The plan, and the row of the next bar in it. It holds `count` more, unless they are unknown."""
-        state = self.state
-        if self._index + count > len(self._rows.times) and state.length is not None:
-            follower = self._daily if state.daily else self._intraday
-            self._rows, self._index = follower.coming(state.times, count)
+        if self._index + count > len(self._rows.times) and self.length is not None:
+            follower = self._daily if self.daily else self._intraday
+            self._rows, self._index = follower.coming(self.state.times, count)
         return self._rows, self._index
 
     def _count_steady(self) -> int:
@@ -263,17 +271,15 @@ class Timetable:
         return self._steady
 
     def _advance(self, count: int) -> None:
-        """Move on by so many steady bars, whose times have been added to the state's."""
-        state = self.state
-        del state.times[:-_KEPT_TIMES]
-        state.bars += count
-        day = self._intraday.advance(state.times[-1], count)
-        rows, index = self._rows, self._index + count
-        self._index, self._steady = index, (self._steady or 0) - count
-        self.slot = state.slot = rows.slots.item(index - 1)
-        self.usual_slot = state.usual_slot = rows.usual_slots.item(index - 1)
-        self.starts_day = self.after_break = state.starts_day = state.after_break = False
-        self.ends_day = rows.days.item(index) > day
+        """Move on by so many steady bars. Only the last of a row of them can end its day."""
+        rows, last = self._rows, self._index + count - 1
+        self._index, self._steady = last + 1, self._steady - count  # type: ignore[operator]
+        self._next += count * self.length  # type: ignore[operator]
+        self._owed += count
+        self.bars += count
+        self.slot, self.usual_slot = rows.slots.item(last), rows.usual_slots.item(last)
+        self.starts_day = self.after_break = False
+        self.ends_day = not self._steady and rows.days.item(last + 1) + FIRST_ORDINAL > self.day
 
     def _follow_days(self, times: Integers) -> int:
         state = self.state
@@ -291,7 +297,11 @@ class Timetable:
 
     def _describe(self) -> None:
         state, intraday = self.state, self.state.intraday
-        self.daily, self.length = state.daily, state.length
+        self.bars, self.daily, self.length = state.bars, state.daily, state.length
+        self._next = state.length and state.times[-1] + state.length
+        self.bars_per_row = (
+            MINUTE / intraday.grid.length if intraday.grid.by_minute and not self.daily else 1.0
+        )
         self.slot, self.usual_slot = state.slot, state.usual_slot
         self.starts_day, self.after_break = state.starts_day, state.after_break
         self._rows, self._index, self._steady = NO_ROWS, 0, None

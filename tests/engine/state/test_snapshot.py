@@ -1,3 +1,4 @@
+import copy
 import functools
 from decimal import Decimal
 from zoneinfo import ZoneInfo
@@ -13,7 +14,7 @@ from streamer import Engine, Settings, StreamerError, Tick
 from streamer.config.models import COMPARATORS, DEFAULT_MODELS
 from streamer.engine.ensemble import catalogue
 from streamer.engine.state import codec
-from tests.markets import ONE_MODEL, closes, feed, trades, walk
+from tests.markets import ONE_MODEL, closes, feed, replay, trades, walk
 
 TICKS = [Tick(t.symbol, t.time, t.price, t.size, (t.price % 1,)) for t in trades(2600, mean_gap=80)]
 TICKS[1500:1500] = [TICKS[3], Tick("A", TICKS[1500].time, float("nan"), 1.0)]
@@ -49,6 +50,14 @@ def test_a_run_broken_anywhere_equals_an_unbroken_one(name, cuts):
     with engine:
         assert (outcomes, engine.scoreboard()) == unbroken(name)[:2]
         assert name == "comparators" or engine.snapshot() == unbroken(name)[2]
+
+
+def test_a_deep_copy_goes_on_as_its_original_does_and_apart_from_it():
+    bars = closes(walk(200))
+    with Engine() as engine:
+        feed(engine, bars[:120])
+        with copy.deepcopy(engine) as twin:
+            assert feed(twin, bars[120:]) == feed(engine, bars[120:]) == replay(bars)[0][120:]
 
 
 def test_parts_that_changed_are_enough_to_keep_a_store_up_to_date():

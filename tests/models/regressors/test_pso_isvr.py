@@ -56,6 +56,20 @@ def test_a_subspace_ends_with_its_day_within_limits(bars_per_day, expected):
     assert lengths(day for day, bars in enumerate(bars_per_day) for _ in range(bars)) == expected
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_skipping_rows_of_one_day_equals_adding_them_one_by_one(seed):
+    random, quick, slow, skipped = np.random.default_rng(seed), DayClock(), DayClock(), 0
+    for day in range(60):
+        day = None if random.random() < 0.3 else day
+        for _ in range(3):
+            assert quick.advance(day) == slow.advance(day)
+            count = quick.skip(int(random.integers(120)))
+            assert not any(slow.advance(day) for _ in range(count))
+            assert quick == slow
+            skipped += count
+    assert skipped > 1000
+
+
 def test_without_days_a_subspace_has_48_rows():
     assert lengths([None] * 100) == [48, 48]
 

@@ -211,10 +211,10 @@ class SubspaceMember(_RefittedMember):
             self._launch(count - first, count - end)
 
     def _tick(self, count: int, day: int | None) -> None:
-        for row in range(self._ticks, count):
+        while self._ticks < count:
             if rows := self._clock.advance(day):
-                self._finished = (row - rows, row)
-        self._ticks = max(count, self._ticks)
+                self._finished = (self._ticks - rows, self._ticks)
+            self._ticks += 1 + self._clock.skip(count - self._ticks - 1)
 
     def _resume(self, state: _Saved[Any]) -> None:
         super()._resume(state)
