@@ -21,7 +21,7 @@ from streamer.desk.orders.basket import plan_basket
 from streamer.desk.orders.columns import slice_columns
 from streamer.desk.orders.order import Order, TimeOfDay
 from streamer.desk.orders.planning import plan
-from streamer.desk.orders.record import Record, daily_form
+from streamer.desk.orders.record import TrackRecord, daily_form
 from streamer.engine.volume.outlook import VolumeOutlook
 from streamer.monitoring import Health, Metrics, serve
 from streamer.times import HOUR, MINUTE
@@ -72,7 +72,7 @@ def quality(panel: list[tuple[Settings, list[Bar]]]) -> None:
     chances, volumes, random = [], [], np.random.default_rng(0)
     for settings, bars in panel:
         orders = Order("", 1.0, start=START, end=END), Order("", 1.0)
-        records = [Record(daily_form(each, settings.timezone)) for each in orders]
+        records = [TrackRecord(daily_form(each, settings.timezone)) for each in orders]
         for number, day in enumerate(days_of(settings, bars)):
             if number < WARM_UP_DAYS:
                 continue

@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 from benchmarks.measure import show
 from streamer.desk.comparison.losses import Judged, losses
 from streamer.desk.comparison.outcomes import Key, Track
-from streamer.desk.comparison.panel import Ledger, compared
+from streamer.desk.comparison.panel import LossSums, compared
 from streamer.times import DAY
 from streamer_models.base.compiled import Array
 
@@ -66,7 +66,7 @@ def draw(random: Generator, market: Market) -> tuple[Array, Array]:
 def called_better(actual: Array, forecasts: Array, horizon: int) -> tuple[bool, bool, bool]:
     """By the panel's verdict, by any symbol's own, and by a test that takes every loss as independent."""
     times, zeros = np.arange(actual.shape[1]) * DAY, np.zeros(actual.shape[1])
-    ledgers = [Ledger(Key(str(index), "close", horizon)) for index in range(len(actual))]
+    ledgers = [LossSums(Key(str(index), "close", horizon)) for index in range(len(actual))]
     for ledger, outcomes, forecast in zip(ledgers, actual, forecasts, strict=True):
         track = Track(times, times, zeros, forecast, zeros, zeros + np.nan, zeros + np.nan)
         judged = Judged(track, outcomes, times + horizon * DAY, zeros + 1, zeros)

@@ -34,6 +34,9 @@ Reason = Literal[
     "too_late",
 ]
 
+BEHIND = frozenset({"duplicate", "out_of_order", "late"})
+"""The reasons for rejecting an event whose symbol has gone past it."""
+
 RepairKind = Literal["placeholder", "bad_range", "unfinished", "carried_over", "bar_length", "bad_vwap"]
 """What the engine did about an event that it did not have to reject."""
 

@@ -1,5 +1,6 @@
 """Times and durations. Inside Streamer both are whole nanoseconds, and times count from 1970 in UTC."""
 
+import functools
 import re
 from datetime import UTC, date, datetime, timedelta, tzinfo
 from decimal import Decimal
@@ -13,6 +14,11 @@ HOUR = 60 * MINUTE
 DAY = 24 * HOUR
 QUARTER = 15 * MINUTE
 """Zones change their offset only on a quarter of an hour."""
+
+SHORTEST_DAY = 20 * HOUR
+"""Bars at least this far apart are daily or longer."""
+FIRST_DATE = date(1970, 1, 1)
+FIRST_SUNDAY = 3 * DAY
 
 # What 64 bits hold, less a margin for bar lengths and zones: the years 1680 to 2259.
 EARLIEST, LATEST = -9_150_000_000 * SECOND, 9_150_000_000 * SECOND
@@ -73,6 +79,26 @@ def parse_time(value: str | float | date, zone: tzinfo | str = UTC) -> int:
 def utc_offset(moment: datetime) -> int:
     """How far the clock of `moment` is ahead of UTC."""
     return (moment.utcoffset() or timedelta()) // _MICROSECOND * 1000
+
+
+def zone_offset(zone: tzinfo, time: int) -> int:
+    """How far the zone's clock is ahead of UTC at this time."""
+    return _offset_in(zone, time // QUARTER)
+
+
+def from_local(zone: tzinfo, local: int) -> int:
+    """When the zone's clock shows `local`."""
+    return local - zone_offset(zone, local - zone_offset(zone, local))
+
+
+def rounded_step(step: int) -> int:
+    """The distance between two bars, in whole days if it is a day or more."""
+    return round(step / DAY) * DAY if step >= SHORTEST_DAY else step
+
+
+@functools.lru_cache(4096)
+def _offset_in(zone: tzinfo, quarter: int) -> int:
+    return utc_offset(to_datetime(min(max(quarter * QUARTER, EARLIEST), LATEST)).astimezone(zone))
 
 
 def _from_text(text: str, zone: tzinfo) -> int:

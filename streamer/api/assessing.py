@@ -13,7 +13,7 @@ from streamer.desk.period import Period
 from streamer.desk.risk.assessment import Assessment, History, Latest, Line, assess
 from streamer.desk.risk.backtest import Backtest
 from streamer.desk.risk.gathering import Gathering, renames
-from streamer.desk.risk.past import Past, Times
+from streamer.desk.risk.past import SymbolPast, Times
 from streamer.desk.risk.question import Question
 from streamer.engine.core import Engine
 from streamer.errors import StreamerError
@@ -93,7 +93,7 @@ def _require_known(what: str, symbols: Iterable[str | None], pasts: Container[st
         raise StreamerError(printable(f"there is {what} {named}, of which no bar is known; {advice}", 600))
 
 
-def _value(held: Position, past: Past) -> float:
+def _value(held: Position, past: SymbolPast) -> float:
     if past.close <= 0:
         raise StreamerError(
             f"the last close of {printable(past.symbol)} is {past.close:g}, and a loss is measured as a "

@@ -16,7 +16,7 @@ from streamer.desk.orders import wording
 from streamer.desk.orders.basket import Basket, plan_basket, require_target
 from streamer.desk.orders.columns import slice_columns
 from streamer.desk.orders.order import Order, checked_terms, order_of
-from streamer.desk.orders.record import Misses, Record, daily_form
+from streamer.desk.orders.record import Misses, TrackRecord, daily_form
 from streamer.engine.core import Engine
 from streamer.engine.warm_up import announcing
 from streamer.errors import StreamerError, UsageError
@@ -65,7 +65,7 @@ class Scheduling:
         self._by_symbol: dict[str, list[Order]] = {}
         for order in self._listed or ():
             self._by_symbol.setdefault(order.symbol, []).append(order)
-        self._records: dict[str, dict[Order, Record]] = {}
+        self._records: dict[str, dict[Order, TrackRecord]] = {}
 
     @property
     def has_records(self) -> bool:
@@ -120,7 +120,7 @@ class Scheduling:
                 daily_form(each, self.zone)
                 for each in self._by_symbol.get(symbol) or [self._order_in(symbol)]
             }
-            self._records[symbol] = {form: Record(form) for form in forms}
+            self._records[symbol] = {form: TrackRecord(form) for form in forms}
         for record in self._records[symbol].values():
             record.see(outlook)
 

@@ -27,11 +27,11 @@ _STUCK_SECONDS, _STALLED_SECONDS = 120, 90
 
 @takes(
     kafka_options.Consuming,
-    options.Forecasts,
+    options.ForecastOptions,
     options.Bars,
     options.Upkeep,
     kafka_options.Messages,
-    options.Heartbeats,
+    options.HeartbeatOptions,
     options.Refits,
     options.Serving,
     options.Config,
@@ -54,7 +54,7 @@ def consume(given: Given) -> None:
     from streamer.kafka.cluster import Cluster
     from streamer.kafka.job import Job
     from streamer.kafka.messages import Format
-    from streamer.kafka.topics import Names
+    from streamer.kafka.topics import TopicNames
     from streamer.kafka.warm_start import WarmStates
     from streamer.monitoring import Health, Metrics, serve
     from streamer.playback.regressors import split_models
@@ -76,7 +76,7 @@ def consume(given: Given) -> None:
             _log(f"There is no checkpoint {kafka.warm_from}, so a symbol new to the group starts cold.")
         job = Job(
             cluster=Cluster(kafka, os.environ),
-            names=Names.of(kafka),
+            names=TopicNames.of(kafka),
             settings=settings,
             format=form,
             runner=runner,

@@ -9,7 +9,7 @@ from streamer.cli.groups import takes
 from streamer.config.sources import Given
 
 
-@takes(options.Models, options.Members, options.Speed, options.Serving)
+@takes(options.ModelOptions, options.MemberOptions, options.Speed, options.Serving)
 def demo(
     _: Given,
     context: typer.Context,

@@ -25,7 +25,7 @@ class Targets:
     target: Annotated[list[str] | None, _forecasts("NAME", _TARGETS)]
 
 
-class Models:
+class ModelOptions:
     model: Annotated[list[str] | None, _forecasts("NAME", _MODELS)]
 
 
@@ -35,7 +35,7 @@ class Features:
     ]
 
 
-class Forecasts(Features, Models, Targets):
+class ForecastOptions(Features, ModelOptions, Targets):
     horizon: Annotated[
         list[str] | None,
         _forecasts("BARS", "How far ahead, such as 5, 1,5,20 or 1-10. Repeatable. Default: 1."),
@@ -63,13 +63,13 @@ class Zone:
     ]
 
 
-class Conditions:
+class ConditionOptions:
     conditions: Annotated[
         str | None, _bars("us", "Follow the US tape's rules for which trades set prices, and its cancels.")
     ]
 
 
-class Bars(Conditions, Zone):
+class Bars(ConditionOptions, Zone):
     bar: Annotated[
         str | None, _bars("LENGTH", "Bar length, such as 1m. Trades default to 5m; bars pass through.")
     ]
@@ -118,11 +118,11 @@ class Diaries:
     ]
 
 
-class Members:
+class MemberOptions:
     members: Annotated[bool | None, _output(None, "Print each model's scores too.", "--members")]
 
 
-class Outputs(Members):
+class Outputs(MemberOptions):
     out: Annotated[
         str | None, _output("PATH", "Forecasts as .jsonl, .csv or .parquet; - is standard output.")
     ]
@@ -144,7 +144,7 @@ class Speed:
     speed: Annotated[float | None, _running("N", "Pace events at N times real time. Default: flat out.")]
 
 
-class Heartbeats:
+class HeartbeatOptions:
     heartbeat: Annotated[
         str | None,
         _running("DELAY", "With --close-after: move event time on this often while the feed is silent."),

@@ -18,7 +18,7 @@ from streamer.events import EVERY_SYMBOL, Bar, Heartbeat, Tick
     options.Features,
     options.Zone,
     options.Diaries,
-    options.Conditions,
+    options.ConditionOptions,
     reading_options.Reading,
     options.Speed,
     options.Config,

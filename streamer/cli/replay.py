@@ -8,14 +8,14 @@ from streamer.config.sources import Given
 
 
 @takes(
-    options.Forecasts,
+    options.ForecastOptions,
     options.Bars,
     options.Upkeep,
     options.Diaries,
     options.Outputs,
     reading_options.Reading,
     options.Speed,
-    options.Heartbeats,
+    options.HeartbeatOptions,
     options.Workers,
     options.Refits,
     options.Serving,

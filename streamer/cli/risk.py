@@ -8,7 +8,7 @@ from streamer.config import Settings
 from streamer.config.sources import Given
 
 
-class _Horizons(options.Models):
+class _Horizons(options.ModelOptions):
     horizon: Annotated[
         list[str] | None, option("Risk", "BARS", "Over how many bars, such as 1,10. Repeatable. Default: 1.")
     ]

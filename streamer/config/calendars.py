@@ -10,8 +10,8 @@ from datetime import date, timedelta
 from typing import Any, NamedTuple
 
 from streamer.errors import UsageError
+from streamer.times import FIRST_DATE
 
-_EPOCH = date(1970, 1, 1)
 # pandas holds nanosecond times only within these years.
 _EARLIEST, _LATEST = date(1680, 1, 1), date(2259, 12, 31)
 _DAYS_LOADED_AT_ONCE = 3000
@@ -33,8 +33,8 @@ class Calendar:
         sample = _load(code, date(2023, 3, 1), date(2023, 3, 31))
         first, last = sample.bound_min(), sample.bound_max()
         self.code, self.zone = code, str(sample.tz)
-        self.first = ((_EARLIEST if first is None else first.date()) - _EPOCH).days
-        self.last = ((_LATEST if last is None else last.date()) - _EPOCH).days
+        self.first = ((_EARLIEST if first is None else first.date()) - FIRST_DATE).days
+        self.last = ((_LATEST if last is None else last.date()) - FIRST_DATE).days
         self._loaded: dict[int, dict[int, Session]] = {}
 
     def covers(self, day: int) -> bool:
@@ -57,14 +57,14 @@ class Calendar:
             ("ends", self.last, "after") if day > self.last else ("starts", self.first, "before")
         )
         return (
-            f"the calendar {self.code} {verb} on {_EPOCH + timedelta(bound)}; "
+            f"the calendar {self.code} {verb} on {FIRST_DATE + timedelta(bound)}; "
             f"{side} that the timetable is learned from the bars, and knows no holidays"
         )
 
     def _sessions(self, start: int) -> dict[int, Session]:
         first = max(start - _MARGIN_DAYS, self.first)
         last = min(start + _DAYS_LOADED_AT_ONCE + _MARGIN_DAYS, self.last)
-        table = _load(self.code, _EPOCH + timedelta(first), _EPOCH + timedelta(last)).schedule
+        table = _load(self.code, FIRST_DATE + timedelta(first), FIRST_DATE + timedelta(last)).schedule
         days = table.index.to_numpy("datetime64[D]").astype(int).tolist()
         columns = [
             table[name].dt.tz_convert(self.zone).dt.tz_localize(None).to_numpy("datetime64[m]")

@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Collection, Mapping
-from datetime import date, timedelta
+from datetime import timedelta
 from typing import Any
+
+from streamer.times import FIRST_DATE
 
 DATE_TYPES = ("io.debezium.time.Date", "org.apache.kafka.connect.data.Date")
 """Kafka Connect's names for a count of days since 1970."""
@@ -53,4 +55,4 @@ def dates_in(
         for one in objects
     ):
         return {}
-    return {name: str(date(1970, 1, 1) + timedelta(count)) for name, count in days.items()}
+    return {name: str(FIRST_DATE + timedelta(count)) for name, count in days.items()}

@@ -30,7 +30,7 @@ _POLYGON = {
 """Polygon's numbers for the conditions that matter to a bar."""
 
 
-class Names(NamedTuple):
+class ConditionNames(NamedTuple):
     conditions: list[str]
     corrections: list[str]
     tapes: list[str]
@@ -43,7 +43,7 @@ class TapeFields:
         self._given = columns.get("conditions"), columns.get("correction")
         self._taken = frozenset(columns.values())
 
-    def names(self, fields: Iterable[str]) -> Names:
+    def names(self, fields: Iterable[str]) -> ConditionNames:
         return _names(tuple(fields), *self._given, self._taken)
 
     def letters(self, fields: Mapping[str, Any], in_letters: bool = False) -> str | None:
@@ -99,13 +99,13 @@ def corrected(value: Any) -> tuple[str | int | None, float, float] | None:
 @functools.lru_cache(64)
 def _names(
     fields: tuple[str, ...], conditions: str | None, correction: str | None, taken: frozenset[str]
-) -> Names:
+) -> ConditionNames:
     def matching(pattern: re.Pattern[str], given: str | None) -> list[str]:
         if given is not None:
             return [name for name in fields if name == given != ""]
         return [name for name in fields if pattern.fullmatch(_plain(name)) and name not in taken]
 
-    return Names(
+    return ConditionNames(
         matching(_CONDITIONS, conditions), matching(_CORRECTIONS, correction), matching(_TAPES, None)
     )
 

@@ -10,7 +10,7 @@ from streamer.decoding.control import PINGS, Skipped
 from streamer.decoding.diaries import diary_entry, is_diary_entry
 from streamer.decoding.fields import FieldReader, in_the_future
 from streamer.decoding.parsing import after_prefix, parse_json
-from streamer.decoding.unpacking import Fields, Record, Unpacker, follow, holds_one_value
+from streamer.decoding.unpacking import EventFields, Fields, Unpacker, follow, holds_one_value
 from streamer.decoding.where import filters_of
 from streamer.errors import UsageError
 from streamer.events import Bar, Event, Rejection, Tick
@@ -107,7 +107,7 @@ class MessageDecoder:
     def _unpack(self, message: object, key: bytes | None, latest: int | None, prefix: str) -> list[Event]:
         events: list[Event | Skipped] = []
         for found in self._unpacker.oldest_first(self._unpacker.unpack(message, prefix)):
-            if isinstance(found, Record):
+            if isinstance(found, EventFields):
                 lone = found.own is message and holds_one_value(message)
                 events.append(self._fields.event(found.fields, key, latest, lone))
             elif isinstance(found, str | Rejection) or latest is None or found.time <= latest:

@@ -23,14 +23,14 @@ _TIME_NAMES = ("time", "timestamp", "ts", "T", "t", "start")
 _SYMBOL_NAMES = ("symbol", "product_id", "sym", "instId", "S", "s")
 
 
-class Record(msgspec.Struct, gc=False):
+class EventFields(msgspec.Struct, gc=False):
     """One event's `fields` by name, and the object in the message that is its `own`."""
 
     fields: Fields
     own: Fields
 
 
-Unpacked = Record | Heartbeat | Rejection | Skipped
+Unpacked = EventFields | Heartbeat | Rejection | Skipped
 
 
 def follow(value: Any, path: str) -> Any:
@@ -94,7 +94,7 @@ class Unpacker:
 
     def oldest_first(self, found: list[Unpacked]) -> list[Unpacked]:
         """Some feeds list the events of one message newest first: all of them, or each symbol's."""
-        places = [place for place, each in enumerate(found) if type(each) is Record]
+        places = [place for place, each in enumerate(found) if type(each) is EventFields]
         if len(places) < 2:
             return found
         records: list[Any] = found
@@ -122,11 +122,11 @@ class Unpacker:
             and not may_be_change(value)
         )
 
-    def _chosen(self, event: Fields) -> Record | Skipped:
+    def _chosen(self, event: Fields) -> EventFields | Skipped:
         for each in self._where:
             if not each.passes((event.get(each.field),)):
                 return "filtered"
-        return Record(event, event)
+        return EventFields(event, event)
 
     def _events(self, value: Fields, depth: int) -> list[tuple[Fields, Fields]]:
         """Each event under `value`, beside a copy of `value` in which it has taken its list's place."""
@@ -167,7 +167,7 @@ class Unpacker:
             return self._record(message, message, "" if lone else prefix, exempt=lone)
         return verdict
 
-    def _record(self, whole: Fields, own: Fields, prefix: str, exempt: bool = False) -> Record | Skipped:
+    def _record(self, whole: Fields, own: Fields, prefix: str, exempt: bool = False) -> EventFields | Skipped:
         objects = list(_objects(whole, _DEPTH))
         for each in () if exempt else self._where:
             values = (one[each.field] if each.field in one else follow(one, each.field) for one in objects)
@@ -196,7 +196,7 @@ class Unpacker:
             fields |= dates_in(fields, objects, self._times)
         if prefix:
             fields.setdefault("prefix", prefix)
-        return Record(fields, own)
+        return EventFields(fields, own)
 
 
 def _numbered(values: list[Any]) -> Fields:
@@ -224,7 +224,7 @@ def _flattened(objects: list[Fields]) -> Fields:
     return fields
 
 
-def _is_later(record: Record, other: Record, time: str) -> bool:
+def _is_later(record: EventFields, other: EventFields, time: str) -> bool:
     one, another = record.fields.get(time), other.fields.get(time)
     with suppress(ValueError, ArithmeticError, TypeError, KeyError):
         # Times that are written alike are in the order of their text, which spares reading them.
@@ -233,6 +233,6 @@ def _is_later(record: Record, other: Record, time: str) -> bool:
     return False
 
 
-def _place(record: Record, time: str) -> tuple[int, int]:
+def _place(record: EventFields, time: str) -> tuple[int, int]:
     ids = (as_id(record.own.get(name)) for name in ID_NAMES)
     return parse_time(record.fields[time]), next((one for one in ids if isinstance(one, int)), 0)

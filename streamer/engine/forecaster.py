@@ -17,7 +17,7 @@ from streamer.engine.ensemble.ensemble import Members
 from streamer.engine.horizons import places_among
 from streamer.engine.ledger import HISTORY, Ledger, Progress
 from streamer.engine.market import Readings
-from streamer.engine.plan import Plan
+from streamer.engine.plan import TargetPlan
 from streamer.engine.run import Run
 from streamer.engine.scoring.blocks import BLOCKS
 from streamer.engine.state.codec import SnapshotError
@@ -42,7 +42,7 @@ class ForecasterState(msgspec.Struct, eq=False):
 
 
 class Forecaster:
-    def __init__(self, plan: Plan, seed: int, slots: int, state: ForecasterState | None = None) -> None:
+    def __init__(self, plan: TargetPlan, seed: int, slots: int, state: ForecasterState | None = None) -> None:
         self.plan, self._room = plan, 0
         self.ledger = Arrays(Ledger, plan.lengths)
         self.target: Arrays[Any] = Arrays(plan.target.arrays, plan.lengths | {"slot": slots})
@@ -95,7 +95,7 @@ class Forecaster:
                 break
         return self.latest
 
-    def widen(self, plan: Plan) -> None:
+    def widen(self, plan: TargetPlan) -> None:
         """Make room for the further horizons, levels and quantiles of `plan`."""
         old, new, ledger = self.plan.settings, plan.settings, self.ledger
         moves = (
@@ -128,7 +128,7 @@ class Forecaster:
         )
         if horizon not in horizons or not ledger.tracks[i := horizons.index(horizon)].queue.added:
             return None
-        track, out = ledger.tracks[i], table(conformal.Quantile, len(probabilities))
+        track, out = ledger.tracks[i], table(conformal.QuantileValue, len(probabilities))
         place = shared.horizons[i].start + (track.queue.added - 1) % shared.horizons[i].depth
         wanted, is_logarithm = tail_table([horizon], probabilities.tolist())[0], self.plan.target.is_logarithm
         state = (

@@ -10,10 +10,11 @@ from streamer.config import Settings
 from streamer.engine.actions.successions import old_name_until
 from streamer.engine.ensemble.runner import Runner
 from streamer.engine.membership import Membership
-from streamer.engine.upkeep.overlap import BEHIND, Overlap
+from streamer.engine.upkeep.overlap import Overlap
 from streamer.engine.upkeep.retirement import Retirement
 from streamer.engine.upkeep.rewinding import renames
 from streamer.events import (
+    BEHIND,
     MAX_SYMBOL_LENGTH,
     Action,
     Announcement,
@@ -127,7 +128,7 @@ class Intake(Membership):
         if kind := _KINDS.get(type(event)):
             self.counts.events[kind] = self.counts.events.get(kind, 0) + 1
         if self._retirement is None:
-            outcomes = self._corrections.add(event) if isinstance(event, Bar) else self._bars.add(event)
+            outcomes = self._add(event)
             return self._settled(event, outcomes) if outcomes else ()
         count, room = len(self.symbols), []
         outcomes = self._add(event)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, NamedTuple
 
-from streamer.engine.distribution.conformal import Bounds, Calibration, Correction, Quantile
+from streamer.engine.distribution.conformal import Bounds, Calibration, Correction, QuantileValue
 from streamer.engine.ensemble.blending import Odds
 from streamer.engine.ensemble.combination import Vote
 from streamer.engine.horizons import Queue
@@ -23,7 +23,7 @@ class Progress(Record):
     drawn: int  # How many bars have gone into the history.
 
 
-class Track(Record):
+class HorizonState(Record):
     """One horizon's."""
 
     since: int  # How many bars had gone by when it was first asked for.
@@ -48,11 +48,11 @@ class Ledger(NamedTuple):
 
     progress: Annotated[Table[Progress], ONE]
     votes: Annotated[Table[Vote], "model"]
-    tracks: Annotated[Table[Track], "horizon"]
+    tracks: Annotated[Table[HorizonState], "horizon"]
     pending: Annotated[Table[Pending], "pending"]
     values: Annotated[Array, "pending", "value"]
     bounds: Annotated[Grid[Bounds], "pending", "level"]
-    quantiles: Annotated[Grid[Quantile], "pending", "quantile"]
+    quantiles: Annotated[Grid[QuantileValue], "pending", "quantile"]
     errors: Annotated[Array, "horizon", "error"]
     ordered: Annotated[Array, "horizon", "error", DERIVED]
     corrections: Annotated[Grid[Correction], "horizon", "level"]

@@ -9,7 +9,6 @@ import msgspec
 
 from streamer.config import Settings
 from streamer.engine.actions.diary import Diary
-from streamer.engine.bars import length
 from streamer.engine.bars.builder import BarBuilder
 from streamer.engine.bars.repairs import Repair
 from streamer.engine.bars.state import NEVER, SymbolState
@@ -18,7 +17,7 @@ from streamer.engine.ensemble.runner import Runner
 from streamer.engine.upkeep.corrections import Corrections
 from streamer.engine.upkeep.journal import Journal
 from streamer.engine.upkeep.missing_days import MissingDays
-from streamer.engine.upkeep.news import News
+from streamer.engine.upkeep.news import Digest
 from streamer.engine.upkeep.rewinding import Rewinding
 from streamer.engine.upkeep.staleness import is_stale
 from streamer.errors import UsageError
@@ -38,7 +37,7 @@ class Membership(Rewinding):
         self._renamed: set[str] = set()
         self._bars = BarBuilder(self.settings)
         self.diary = Diary(self.settings, self._bars)
-        self.news = news = News()
+        self.news = news = Digest()
         """What the user should hear of corrections, missing days and retired symbols."""
         self._corrections = Corrections(self.settings, self._bars, news)
         self._missing = MissingDays(self.settings, news) if self.settings.calendar else None
@@ -80,7 +79,7 @@ class Membership(Rewinding):
 
     def bar_length(self, symbol: str) -> int | None:
         """The length of the symbol's bars in nanoseconds, if it is known."""
-        return length.known(self._bars.symbols[symbol]) if symbol in self.symbols else None
+        return self._bars.symbols[symbol].length if symbol in self.symbols else None
 
     def drop(self, symbols: Iterable[str] | str) -> None:
         """Forget these symbols, with their open bars and their scores. One that comes again starts afresh."""

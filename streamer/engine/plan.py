@@ -28,7 +28,7 @@ class PublishedHorizon(msgspec.Struct, frozen=True):
     """The rows of its sums, by the names that the scoreboard gives them."""
 
 
-class Plan:
+class TargetPlan:
     """
     Attributes
     ----------

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from streamer.engine.forecaster import Forecaster
 from streamer.engine.ledger import Ledger
-from streamer.engine.plan import Plan
+from streamer.engine.plan import TargetPlan
 from streamer.engine.scoring import measures
 from streamer.engine.scoring.scoreboard import Counts, Scoreboard, Standing, SymbolScores, TargetScores
 from streamer.engine.scoring.verdicts import judge
@@ -13,7 +13,7 @@ from streamer.engine.state.schema import Arrays, named
 from streamer.times import to_datetime
 
 
-def scoreboard(series: Mapping[str, Series], plans: Sequence[Plan], counts: Counts) -> Scoreboard:
+def scoreboard(series: Mapping[str, Series], plans: Sequence[TargetPlan], counts: Counts) -> Scoreboard:
     """A symbol is on it once it has had any target."""
     started = {symbol: forecasters for symbol in sorted(series) if (forecasters := series[symbol].started())}
     cells = [
@@ -71,7 +71,7 @@ def standings(series: Series) -> dict[tuple[str, int], Standing]:
     return found
 
 
-def _ledger(series: Series, plan: Plan) -> Ledger:
+def _ledger(series: Series, plan: TargetPlan) -> Ledger:
     forecaster = series.forecasters.get(plan.name)
     return (Arrays(Ledger, plan.lengths) if forecaster is None else forecaster.ledger).now
 

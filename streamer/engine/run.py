@@ -15,7 +15,7 @@ from streamer.engine.state.handle import Holder
 from streamer.engine.state.schema import Record, Short, Table
 from streamer.engine.timetable import Timetable
 from streamer.engine.timetable.minutes import MINUTES
-from streamer.engine.timetable.plan import Rows
+from streamer.engine.timetable.plan import PlannedBars
 from streamer.engine.timetable.sharing import shared
 from streamer.engine.timetable.table import FIRST_ORDINAL
 from streamer.events import Bar
@@ -98,7 +98,7 @@ class Run(NamedTuple):
     news: Table[News]
 
 
-class Placer:
+class RunBuilder:
     """Takes a symbol's bars through its timetable, and gives each minute that comes up a row.
 
     Attributes
@@ -119,7 +119,7 @@ class Placer:
         self.rows: SlotRows = np.frombuffer(self._rows, np.int16)
         self.rows[minutes], self.slots = range(len(minutes)), len(minutes)
         self.notices: list[str] = []
-        self._plan: Rows | None = None
+        self._plan: PlannedBars | None = None
         self._table: Any = None
         self._tables: list[Any] = []
         self._bytes = bytearray(_PACKED.size)
@@ -233,7 +233,7 @@ class Placer:
             return tables[0]
         return np.frombuffer(bytearray().join([table.tobytes() for table in tables]), Coming.dtype)
 
-    def _converted(self, plan: Rows) -> Any:
+    def _converted(self, plan: PlannedBars) -> Any:
         table = np.zeros(len(plan.times), Coming.dtype)
         table["time"], table["day"], table["after_break"] = plan.times, plan.days + FIRST_ORDINAL, plan.opens
         table["slot"], table["usual_slot"] = plan.slots, plan.usual_slots

@@ -12,8 +12,8 @@ from streamer.engine.horizons import places_among
 from streamer.engine.market import MarketPlan, Readings
 from streamer.engine.market import save as save_market
 from streamer.engine.news import Agenda, AgendaState
-from streamer.engine.plan import Plan
-from streamer.engine.run import Placer, Run
+from streamer.engine.plan import TargetPlan
+from streamer.engine.run import Run, RunBuilder
 from streamer.engine.state.codec import SnapshotError
 from streamer.engine.state.handle import Holder
 from streamer.engine.state.schema import Integers, Stored, columns
@@ -40,7 +40,7 @@ class Series:
     """The timetable sees every bar, so that no target changes what another is told."""
 
     def __init__(
-        self, symbol: str, plans: Sequence[Plan], market: MarketPlan, state: SeriesState | None = None
+        self, symbol: str, plans: Sequence[TargetPlan], market: MarketPlan, state: SeriesState | None = None
     ) -> None:
         state = state or SeriesState(zlib.crc32(symbol.encode()), None, [], {}, {})
         self._symbol, self._seed, self._plans, self._market = symbol, state.seed, plans, market
@@ -50,7 +50,7 @@ class Series:
         self.agenda = Agenda(self.timetable, state.agenda)
         longest = max(each.horizon for plan in plans for each in plan.outputs)
         to_close = any(plan.target.most_waiting for plan in plans)
-        self.placer = Placer(self.timetable, self.agenda, longest, to_close, state.minutes)
+        self.placer = RunBuilder(self.timetable, self.agenda, longest, to_close, state.minutes)
         self._slots, self.notices = self.placer.slots, self.placer.notices
         self.markets = {name: market.new(self._slots, stored) for name, stored in state.markets.items()}
         self.forecasters: dict[str, Forecaster] = {}
@@ -109,7 +109,7 @@ class Series:
         """The last bar's place, with the bars from there to the close."""
         return self._place([Bar(self._symbol, self.timetable.state.times[-1], 0.0)], is_new=False).value
 
-    def saved_for(self, plans: Sequence[Plan], market: MarketPlan) -> SeriesState:
+    def saved_for(self, plans: Sequence[TargetPlan], market: MarketPlan) -> SeriesState:
         """The state for plans that ask for more. What is new starts blank, and this series is spent."""
         for arrays in self.markets.values():
             for axis, moves in places_among(self._market.horizons, market.horizons).items():
@@ -162,13 +162,13 @@ class Series:
             self.notices += wild.notices(self._symbol, columns(run.value.bars), columns(readings.conditions))
         return readings
 
-    def _begin(self, plan: Plan, state: ForecasterState | None = None) -> Forecaster:
+    def _begin(self, plan: TargetPlan, state: ForecasterState | None = None) -> Forecaster:
         forecaster = self.forecasters[plan.name] = Forecaster(plan, self._seed, self._slots, state)
         plan.target.refresh(forecaster.target.now, self.placer.rows, plan.settings)
         return forecaster
 
 
-def _lacks(bar: Bar, plan: Plan) -> Rejection:
+def _lacks(bar: Bar, plan: TargetPlan) -> Rejection:
     return Rejection(
         "no_target", f"the bar at {format_time(bar.time)} has no {plan.target.needs}", bar.symbol
     )

@@ -17,7 +17,7 @@ from streamer.engine.ensemble.runner import Runner
 from streamer.engine.forecaster import Forecaster
 from streamer.engine.ledger import HISTORY
 from streamer.engine.market import MarketPlan, past_moves
-from streamer.engine.plan import Plan
+from streamer.engine.plan import TargetPlan
 from streamer.engine.scoring.scoreboard import Counts, Scoreboard, Standing
 from streamer.engine.series import Series, SeriesState
 from streamer.engine.state import codec
@@ -59,7 +59,7 @@ class Universe:
         lineup = Lineup(settings, regressors, runner, self.counts, ())
         self.settings, self.model_names, self._pickled = lineup.settings, lineup.names, lineup.pickled
         self._plans = plans = [
-            Plan(name, self.settings, regressors, runner, self.counts) for name in settings.targets
+            TargetPlan(name, self.settings, regressors, runner, self.counts) for name in settings.targets
         ]
         names = (name for plan in plans for output in plan.outputs for name in output.models)
         self.column_names = tuple(dict.fromkeys(names))

@@ -147,7 +147,7 @@ class Checkpoint:
             names = [each.name for each in path.parent.iterdir() if each.is_file() and each != path]
             for name in difflib.get_close_matches(path.name, names, cutoff=_ALIKE):
                 with path.with_name(name).open("rb") as file:
-                    if file.read(len(archive.START)) == archive.START:
+                    if file.read(len(codec.START)) == codec.START:
                         return path.with_name(name)
         return None
 

@@ -29,7 +29,7 @@ from streamer.files.reading.formats.detection import find_members
 from streamer.files.reading.formats.frame import is_frame, read_frame
 from streamer.files.reading.formats.json_rows import is_json
 from streamer.files.reading.rows.zones import named_zone, stated_zone
-from streamer.files.reading.table import Table, block_of
+from streamer.files.reading.table import RawTable, block_of
 from streamer.text import printable
 from streamer.times import DAY, to_datetime, utc_offset
 
@@ -265,7 +265,7 @@ def _index_names(frame: Any) -> list[Any]:
     return [name for name in getattr(getattr(frame, "index", None), "names", ()) if name is not None]
 
 
-def _rows(table: Table) -> _Rows:
+def _rows(table: RawTable) -> _Rows:
     body = (
         (line, [column[row].strip() for column in block.columns])
         for block in table.blocks

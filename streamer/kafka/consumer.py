@@ -14,8 +14,8 @@ from streamer.errors import StreamerError
 from streamer.kafka import guards, preflight
 from streamer.kafka.job import Job
 from streamer.kafka.messages import Decoder
-from streamer.kafka.progress import Progress
-from streamer.kafka.session import Session
+from streamer.kafka.progress import Liveness
+from streamer.kafka.session import Clients
 from streamer.kafka.share import Share
 
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
@@ -30,13 +30,13 @@ def consume(job: Job, on_compile: Callable[[], None]) -> None:
 
 
 def _run_sessions(job: Job, share: Share) -> None:
-    progress = Progress(job.health)
+    progress = Liveness(job.health)
     pause, said, said_at = _SHORTEST_PAUSE, "", 0.0
     while not job.stopping():
         started = time.monotonic()
         try:
             with ExitStack() as cleanup:
-                Session(job, share, progress, cleanup).run()
+                Clients(job, share, progress, cleanup).run()
             return
         except KafkaError as error:
             cause = job.cluster.explain(error)

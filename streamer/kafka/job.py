@@ -15,11 +15,11 @@ from streamer.events import Forecast
 from streamer.kafka.cluster import Cluster
 from streamer.kafka.messages import Format
 from streamer.kafka.registry import Registry
-from streamer.kafka.state import Head
-from streamer.kafka.topics import Names
+from streamer.kafka.state import TopicHead
+from streamer.kafka.topics import TopicNames
 
 
-class Metrics(Protocol):
+class MetricsSink(Protocol):
     def track(self, engine: Engine) -> None: ...
     def untrack(self, engine: Engine) -> None: ...
     def publish(self, engine: Engine, forecasts: Sequence[Forecast]) -> None: ...
@@ -30,7 +30,7 @@ class Metrics(Protocol):
     def lag(self, topic: str, partition: int, messages: int | None) -> None: ...
 
 
-class Health(Protocol):
+class HealthSink(Protocol):
     def beat(self) -> None: ...
     def progressed(self) -> None: ...
     def set_ready(self, ready: bool) -> None: ...
@@ -44,13 +44,13 @@ class Job:
     """
 
     cluster: Cluster
-    names: Names
+    names: TopicNames
     settings: Mapping[str, Any]
     format: Mapping[str, Any]
     runner: Runner
     allow_pickle: bool
-    metrics: Metrics
-    health: Health
+    metrics: MetricsSink
+    health: HealthSink
     note: Callable[[str], None]
     stopping: Callable[[], bool]
     regressors: Mapping[str, Any] = field(default_factory=dict)
@@ -77,7 +77,7 @@ class Job:
     def fresh(self) -> tuple[Engine, Format]:
         return Engine(Settings(**self.settings), **self._engine_options()), Format(**self.format)
 
-    def restored(self, head: Head) -> Engine:
+    def restored(self, head: TopicHead) -> Engine:
         """The head's engine, still without its symbols. Raises if a given setting contradicts it."""
         saved = msgspec.structs.asdict(head.format)
         for name, value in self.format.items():

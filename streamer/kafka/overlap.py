@@ -56,7 +56,7 @@ def read_published(job: Job, admin: KafkaAdminClient, reader: Reader) -> Generat
     return {symbol: list(each) for symbol, each in times.items() if each}
 
 
-class Overlap:
+class EarlierOutput:
     """Holds what an earlier release has `published`, of each symbol until this one has passed it.
 
     It `is_current` if it was just read from the output, and not from a snapshot.

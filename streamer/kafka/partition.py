@@ -16,11 +16,11 @@ from streamer.events import Action, Bar, Event, Forecast, Rejection, Tick
 from streamer.kafka import notices
 from streamer.kafka.job import Job
 from streamer.kafka.messages import OWN_FORMAT, OWN_HEARTBEAT, Decoder
-from streamer.kafka.overlap import Overlap
+from streamer.kafka.overlap import EarlierOutput
 from streamer.kafka.registry import RegistryUnavailable
 from streamer.kafka.snapshots import Snapshots
 from streamer.kafka.state import Record
-from streamer.kafka.transactions import Batch, Outgoing
+from streamer.kafka.transactions import Outbox, Outgoing
 from streamer.text import printable
 from streamer.timing import with_latency
 
@@ -47,7 +47,7 @@ class Partition:
         number: int,
         engine: Engine,
         snapshots: Snapshots,
-        overlap: Overlap,
+        overlap: EarlierOutput,
         published: int,
         restored: bool,
     ) -> None:
@@ -73,7 +73,7 @@ class Partition:
         self._forecasts: list[Forecast] = []
         self._timestamps: Counter[int] = Counter()
 
-    def feed(self, messages: Sequence[Any], position: int, batch: Batch) -> int:
+    def feed(self, messages: Sequence[Any], position: int, batch: Outbox) -> int:
         """Run `messages` through the engine, and return how many it took.
 
         `position` is past any transaction markers that follow them. It stops short once the batch is full,
@@ -107,7 +107,7 @@ class Partition:
             self.join(batch)
         return taken
 
-    def join(self, batch: Batch) -> None:
+    def join(self, batch: Outbox) -> None:
         """Put this partition's offset in the batch. Whatever is saved of it must be committed with that."""
         self.published = max(self.published, self.position)
         self.token = uuid.uuid4().hex
@@ -140,7 +140,7 @@ class Partition:
             self._job.metrics.untrack(self.engine)
         self.engine.close()
 
-    def _reach(self, position: int, batch: Batch) -> None:
+    def _reach(self, position: int, batch: Outbox) -> None:
         self.position = position
         if self.snapshots.recovering:
             self.snapshots.catch_up(position)
@@ -148,7 +148,7 @@ class Partition:
         while self._missed:
             self._publish(self._missed.pop(0), batch)
 
-    def _process(self, message: Any, batch: Batch) -> None:
+    def _process(self, message: Any, batch: Outbox) -> None:
         received, own = time.perf_counter(), OWN_FORMAT in message.headers
         events = self._decoder.decode(message.key, message.value, message.timestamp, own, message.headers)
         if self._job.warm_states:
@@ -173,7 +173,7 @@ class Partition:
         if rejections:
             batch.add(notices.rejected(self._job, rejections, message))
 
-    def _warm(self, events: Sequence[Event], offset: int, batch: Batch) -> None:
+    def _warm(self, events: Sequence[Event], offset: int, batch: Outbox) -> None:
         """A symbol that is new in what is read again was not warmed the first time, or it would be saved."""
         if self._restored and not self.live:
             return
@@ -190,6 +190,6 @@ class Partition:
                     ) from None
                 batch.size += len(part)
 
-    def _publish(self, forecast: Forecast, batch: Batch) -> None:
+    def _publish(self, forecast: Forecast, batch: Outbox) -> None:
         batch.add([Outgoing(self._job.names.output, forecast.symbol.encode(), msgspec.json.encode(forecast))])
         self._forecasts.append(forecast)

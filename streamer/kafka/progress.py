@@ -3,7 +3,7 @@
 import time
 
 from streamer.kafka import guards
-from streamer.kafka.job import Health
+from streamer.kafka.job import HealthSink
 from streamer.kafka.share import Share
 from streamer.kafka.survey import Survey
 
@@ -12,10 +12,10 @@ _GRACE_SECONDS = 5
 _LONGEST_TURN_SECONDS = 1.0
 
 
-class Progress:
+class Liveness:
     """It is progress when every partition has moved lately or has nothing to read."""
 
-    def __init__(self, health: Health) -> None:
+    def __init__(self, health: HealthSink) -> None:
         self._health = health
         self._failures = 0
         self._looked = time.monotonic()

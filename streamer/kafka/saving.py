@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 
 from streamer.kafka.partition import Partition
-from streamer.kafka.transactions import Batch, Writer
+from streamer.kafka.transactions import Outbox, Writer
 
 SLICE_SECONDS = 0.2
 """For how long one transaction takes further symbols."""
@@ -18,13 +18,13 @@ _LONGEST_COUNTED_SECONDS = 1.0
 class Saver:
     """For one assignment of partitions. `commit` ends the transaction that `writer` has open."""
 
-    def __init__(self, every: float, writer: Writer, commit: Callable[[Batch], None]) -> None:
+    def __init__(self, every: float, writer: Writer, commit: Callable[[Outbox], None]) -> None:
         self._every = every
         self._writer = writer
         self._commit = commit
         self._rested = 0.0
 
-    def claim(self, partition: Partition, batch: Batch) -> None:
+    def claim(self, partition: Partition, batch: Outbox) -> None:
         """Only a head: it records the settings and the new owner before anything is published."""
         partition.join(batch)
         partition.begin_snapshot()
@@ -58,7 +58,7 @@ class Saver:
 
     def _write_slice(self, partitions: Sequence[Partition]) -> list[Partition]:
         """Those of `partitions` that it got to. Small snapshots share a transaction."""
-        started, batch, written = time.monotonic(), Batch(), []
+        started, batch, written = time.monotonic(), Outbox(), []
         for partition in partitions:
             snapshots = partition.snapshots
             partition.join(batch)

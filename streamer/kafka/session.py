@@ -11,12 +11,12 @@ from streamer.kafka import guards, preflight
 from streamer.kafka.heartbeats import HeartbeatSender
 from streamer.kafka.job import Job
 from streamer.kafka.partition import Partition
-from streamer.kafka.progress import Progress
+from streamer.kafka.progress import Liveness
 from streamer.kafka.saving import Saver
 from streamer.kafka.share import Share
 from streamer.kafka.survey import Survey
 from streamer.kafka.takeover import take_over
-from streamer.kafka.transactions import Batch, Writer
+from streamer.kafka.transactions import Outbox, Writer
 
 _IDLE_SECONDS = 0.2
 # A poll aims to fill this much of a batch: far more than a commit costs, and seldom too much.
@@ -25,10 +25,10 @@ _FIRST_BATCH, _LARGEST_BATCH = 200, 10_000
 _LONGEST_TURN_SECONDS = 300
 
 
-class Session:
+class Clients:
     """One set of clients. After any error they are thrown away, and the next session checks `share`."""
 
-    def __init__(self, job: Job, share: Share, progress: Progress, cleanup: ExitStack) -> None:
+    def __init__(self, job: Job, share: Share, progress: Liveness, cleanup: ExitStack) -> None:
         self._job, self._share, self._progress = job, share, progress
         self._settings = settings = job.cluster.settings
         self._admin = job.cluster.admin()
@@ -87,7 +87,7 @@ class Session:
 
     def _forecast(self, messages: dict[TopicPartition, list[Any]]) -> bool:
         """Whether there may be more to read than this batch had room for."""
-        batch, taken = Batch(), 0
+        batch, taken = Outbox(), 0
         for partition in self._share.active:
             where = TopicPartition(self._job.names.input, partition.number)
             read = messages.get(where, [])
@@ -105,7 +105,7 @@ class Session:
             time.sleep(_IDLE_SECONDS)
         return busy
 
-    def _commit(self, batch: Batch) -> None:
+    def _commit(self, batch: Outbox) -> None:
         if batch.offsets:
             assert self._writer is not None
             self._writer.commit(batch.records, batch.offsets, self._member)
@@ -128,7 +128,7 @@ class Session:
             self._takeover = take_over(self._job, self._admin, self._consumer, self._source.id, self._share)
 
     def _take_over(self) -> None:
-        deadline, batch = time.monotonic() + _IDLE_SECONDS, Batch()
+        deadline, batch = time.monotonic() + _IDLE_SECONDS, Outbox()
         while self._takeover and time.monotonic() < deadline:
             if (partition := next(self._takeover, None)) is None:
                 continue

@@ -16,20 +16,20 @@ import msgspec
 
 from streamer.engine.core import Engine
 from streamer.errors import StreamerError
-from streamer.kafka.state import PIECE_BYTES, Head, Record, Stage, StateLog, pack, unpack
+from streamer.kafka.state import PIECE_BYTES, Record, StagedPart, StateLog, TopicHead, pack, unpack
 from streamer.text import printable
 
 
 class Snapshots:
     """`head` describes the cut that the topic holds. Each method takes the offset that the engine is at."""
 
-    def __init__(self, engine: Engine, log: StateLog, head: Head) -> None:
+    def __init__(self, engine: Engine, log: StateLog, head: TopicHead) -> None:
         self.head = head
         self.admitted = set(head.admitted)
         self._engine = engine
         self._log = log
-        self._cut: Head | None = None
-        self._bars: dict[str, list[Stage]] = defaultdict(list)
+        self._cut: TopicHead | None = None
+        self._bars: dict[str, list[StagedPart]] = defaultdict(list)
         self._to_come: dict[int, dict[str, bytes | None]] = defaultdict(dict)
         self._changed_since_cut: set[str] = set()
         self._unwritten: set[str] = set()
@@ -129,7 +129,7 @@ class Snapshots:
                 del self._bars[symbol]
         return records + self._seal(cut, position)
 
-    def _restore(self, symbol: str, stages: list[Stage], spare: Engine) -> None:
+    def _restore(self, symbol: str, stages: list[StagedPart], spare: Engine) -> None:
         at_cut = None
         for position, part in stages:
             if position <= self.head.position:
@@ -151,19 +151,19 @@ class Snapshots:
         self._urgent |= renamed
 
     def _note_bars(self, symbol: str, position: int) -> None:
-        self._bars[symbol].append(Stage(position, self._part(symbol, bars_only=True)))
+        self._bars[symbol].append(StagedPart(position, self._part(symbol, bars_only=True)))
 
     def _write(self, symbol: str, position: int) -> list[Record]:
         self._unwritten.discard(symbol)
         self._gone.discard(symbol)
         self._waiting.pop(symbol, None)
         earlier = [stage for stage in self._bars.get(symbol, ()) if stage.position < position]
-        return self._log.put(symbol, pack([*earlier, Stage(position, self._part(symbol))]))
+        return self._log.put(symbol, pack([*earlier, StagedPart(position, self._part(symbol))]))
 
     def _part(self, symbol: str, bars_only: bool = False) -> bytes | None:
         return self._engine.snapshot_symbol(symbol, bars_only) if symbol in self._engine.symbols else None
 
-    def _seal(self, head: Head, position: int) -> list[Record]:
+    def _seal(self, head: TopicHead, position: int) -> list[Record]:
         reached = max(self.head.reached, position)
         self.head = msgspec.structs.replace(head, reached=reached, admitted=sorted(self.admitted))
         return self._log.seal(self.head)

@@ -21,7 +21,7 @@ Record = tuple[bytes, bytes | None]
 """A key and its value. `None` deletes the key."""
 
 
-class Head(msgspec.Struct, frozen=True, kw_only=True):
+class TopicHead(msgspec.Struct, frozen=True, kw_only=True):
     """The engine has seen every message before the offset `position`, and some symbols up to `reached`.
 
     `final` says that the consumer then stopped, so that nothing later was forecast. `published` has the bars
@@ -39,7 +39,7 @@ class Head(msgspec.Struct, frozen=True, kw_only=True):
     admitted: list[str] = []
 
 
-class Stage(NamedTuple):
+class StagedPart(NamedTuple):
     """The engine's part for a symbol as it was at an offset, or `None` if it had no such symbol."""
 
     position: int
@@ -47,19 +47,19 @@ class Stage(NamedTuple):
 
 
 class _Stages(msgspec.Struct):
-    stages: list[Stage]
+    stages: list[StagedPart]
 
 
-def pack(stages: list[Stage]) -> bytes:
+def pack(stages: list[StagedPart]) -> bytes:
     return msgspec.msgpack.encode(_Stages(stages))
 
 
-def unpack(stored: bytes) -> list[Stage]:
+def unpack(stored: bytes) -> list[StagedPart]:
     """Before format 3, a symbol's record was its part alone, as it was at the head's offset."""
     try:
         return msgspec.msgpack.decode(stored, type=_Stages).stages
     except msgspec.DecodeError:
-        return [Stage(0, stored)]
+        return [StagedPart(0, stored)]
 
 
 class _Versioned(msgspec.Struct):
@@ -92,7 +92,7 @@ class StateLog:
         elif key:
             self._read[key] = value
 
-    def open(self) -> tuple[Head, dict[str, bytes]] | None:
+    def open(self) -> tuple[TopicHead, dict[str, bytes]] | None:
         """The head and the symbols' records, if there are any. Raises if they are damaged or too new."""
         pieces, self._read = self._read, {}
         self._stale = list(pieces)
@@ -110,7 +110,7 @@ class StateLog:
             if envelope.checksum != self._checksum(envelope.head):
                 raise ValueError("the checksum differs")
             self._stale = list(pieces)
-            return msgspec.msgpack.decode(envelope.head, type=Head), parts
+            return msgspec.msgpack.decode(envelope.head, type=TopicHead), parts
         except (ValueError, msgspec.MsgspecError):
             raise StreamerError("it is damaged, or some of its records are gone") from None
 
@@ -128,7 +128,7 @@ class StateLog:
             self._checksums.pop(symbol, None)
         return self._cut(symbol, stored)
 
-    def seal(self, head: Head) -> list[Record]:
+    def seal(self, head: TopicHead) -> list[Record]:
         """The records that must end each transaction."""
         packed = msgspec.msgpack.encode(head)
         return self._cut(None, msgspec.msgpack.encode(_Envelope(VERSION, self._checksum(packed), packed)))

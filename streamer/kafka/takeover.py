@@ -16,12 +16,12 @@ from streamer.engine.core import Engine
 from streamer.errors import StreamerError
 from streamer.kafka import guards, topics
 from streamer.kafka.job import Job
-from streamer.kafka.overlap import Overlap, Published, read_published
+from streamer.kafka.overlap import EarlierOutput, Published, read_published
 from streamer.kafka.partition import Partition
 from streamer.kafka.reader import Reader
 from streamer.kafka.share import Share
 from streamer.kafka.snapshots import Snapshots
-from streamer.kafka.state import Head, StateLog
+from streamer.kafka.state import StateLog, TopicHead
 
 _REBUILD = "rebuild the state from the input that the topic still holds"
 
@@ -45,10 +45,10 @@ def take_over(
             yield from reader.read(job.names.state, number, states[number], log.take)
             recovery = _Recovery(job, consumer, topic_id, number, committed[number], log)
             engine, snapshots, published, restored = yield from recovery.steps(inputs[number])
-            overlap = Overlap(engine, snapshots.head.published or {}, is_current=False)
+            overlap = EarlierOutput(engine, snapshots.head.published or {}, is_current=False)
             if snapshots.head.published is None and published > snapshots.head.position:
                 earlier = earlier or (yield from read_published(job, admin, reader))
-                overlap = Overlap(engine, earlier, is_current=True)
+                overlap = EarlierOutput(engine, earlier, is_current=True)
             yield Partition(job, number, engine, snapshots, overlap, published, restored)
 
 
@@ -123,10 +123,10 @@ class _Recovery:
         self._job.require_warm_states()
         self._log.forget()
         engine, form = self._job.fresh()
-        head = Head(position=0, final=False, topic_id="", format=form, engine=b"", published={})
+        head = TopicHead(position=0, final=False, topic_id="", format=form, engine=b"", published={})
         return engine, Snapshots(engine, self._log, head)
 
-    def _require_same_input(self, head: Head, published: int | None, end: int) -> None:
+    def _require_same_input(self, head: TopicHead, published: int | None, end: int) -> None:
         if not topics.may_be_same(head.topic_id, self._topic_id):
             raise StreamerError("it comes from an earlier topic of the same name")
         reached = max(head.position, head.reached)
@@ -136,7 +136,7 @@ class _Recovery:
             raise StreamerError(f"it is at offset {reached}, and the group was set back to {published}")
 
     def _restore(
-        self, head: Head, parts: dict[str, bytes], published: int | None
+        self, head: TopicHead, parts: dict[str, bytes], published: int | None
     ) -> Generator[None, None, tuple[Engine, Snapshots] | None]:
         try:
             engine = self._job.restored(head)

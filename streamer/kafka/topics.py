@@ -29,7 +29,7 @@ class Topic(msgspec.Struct, frozen=True):
     rights: frozenset[str]
 
 
-class Names(msgspec.Struct, frozen=True):
+class TopicNames(msgspec.Struct, frozen=True):
     """A consumer's group and its four topics."""
 
     group: str
@@ -39,7 +39,7 @@ class Names(msgspec.Struct, frozen=True):
     state: str
 
     @classmethod
-    def of(cls, settings: KafkaSettings) -> "Names":
+    def of(cls, settings: KafkaSettings) -> "TopicNames":
         group, topic, output = str(settings.group), str(settings.topic), str(settings.output_topic)
         # State belongs to a group's offsets, so a new group starts without any.
         owner = f"{group}.{topic}"

@@ -8,7 +8,7 @@ from kafka import ConsumerGroupMetadata, KafkaAdminClient, OffsetAndMetadata, To
 
 from streamer.kafka import claims, guards
 from streamer.kafka.cluster import REQUEST_SECONDS, Cluster
-from streamer.kafka.topics import Names
+from streamer.kafka.topics import TopicNames
 
 
 class Outgoing(NamedTuple):
@@ -20,7 +20,7 @@ class Outgoing(NamedTuple):
     partition: int | None = None
 
 
-class Batch:
+class Outbox:
     """What one transaction will publish. It is bounded by what it makes, as a message may make any amount."""
 
     LONGEST_SECONDS, MOST_BYTES = 2.0, 16 * 2**20
@@ -60,7 +60,7 @@ class Writer:
         self,
         cluster: Cluster,
         admin: KafkaAdminClient,
-        names: Names,
+        names: TopicNames,
         partitions: Collection[int],
         on_progress: Callable[[], None] = lambda: None,
     ) -> None:

@@ -49,7 +49,7 @@ class Details(msgspec.Struct, frozen=True):
         return cls(engine.standings(symbol), needed, engine.volume_outlook(symbol), news_of(engine, symbol))
 
 
-class Published(msgspec.Struct, gc=False):
+class Committed(msgspec.Struct, gc=False):
     """A symbol's newest record of each target and horizon, and the engine that made them.
 
     `provisional` has the same records with their bounds, while some are not ready. `outdated` says that
@@ -78,7 +78,7 @@ class LatestForecasts:
         self.share: HeldPartitions | None = None
         self.outlooks = Outlooks(_WAIT_SECONDS)
         self._lock = threading.Condition()
-        self._engines: dict[Engine, dict[str, Published]] = {}
+        self._engines: dict[Engine, dict[str, Committed]] = {}
         self._wanted: dict[Engine, dict[str, None]] = {}
         """The most recent wishes come last, and are met first."""
         self._asked = -math.inf
@@ -90,7 +90,7 @@ class LatestForecasts:
     def track(self, engine: "Engine") -> None:
         self.outlooks.track(engine)
         restored = {
-            symbol: Published(
+            symbol: Committed(
                 engine,
                 {(record.target, record.horizon): record for record in records},
                 provisional=[] if all(record.ready for record in records) else engine.provisional(symbol),
@@ -119,7 +119,7 @@ class LatestForecasts:
             for record in forecasts:
                 published = symbols.get(record.symbol)
                 if published is None:
-                    published = symbols[record.symbol] = Published(engine, {})
+                    published = symbols[record.symbol] = Committed(engine, {})
                 published.records[record.target, record.horizon] = record
                 published.outdated, published.provisional = True, []
             for symbol in {record.symbol for record in forecasts if not record.ready}:
@@ -179,7 +179,7 @@ class LatestForecasts:
         with self._lock:
             return next((engine.settings for engine in self._engines), None)
 
-    def get(self, symbol: str) -> Published | None:
+    def get(self, symbol: str) -> Committed | None:
         """A copy. Of a symbol that a feed has split over partitions, the one with the newest bar."""
         with self._lock:
             found = [symbols[symbol] for symbols in self._engines.values() if symbol in symbols]

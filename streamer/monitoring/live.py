@@ -10,10 +10,10 @@ import msgspec
 from streamer.engine.scoring.scoreboard import FORECAST
 from streamer.engine.upkeep.staleness import is_stale
 from streamer.monitoring.health import Health
-from streamer.monitoring.latest import HeldPartitions, LatestForecasts, Published
-from streamer.monitoring.ranking import PageRequest, Row, ranked_rows
+from streamer.monitoring.latest import Committed, HeldPartitions, LatestForecasts
+from streamer.monitoring.ranking import PageRequest, Ranked, ranked_rows
 from streamer.report import wording
-from streamer.report.answers import Entry, answers, as_of
+from streamer.report.answers import TargetAnswers, answers, as_of
 from streamer.report.fan import Fan, fan_of
 from streamer.report.page import ROWS_IN_VIEW, SHARED_SCRIPTS, asset, template
 from streamer.report.view import ALL_BARS, FEW_BARS, TargetView, views_up_to, with_prospects
@@ -40,8 +40,8 @@ class PageState(msgspec.Struct, frozen=True):
     rows: int
     terms: dict[str, object]
     horizons: tuple[int, ...]
-    entries: list[tuple[str, Entry]]
-    chosen: Entry | None
+    entries: list[tuple[str, TargetAnswers]]
+    chosen: TargetAnswers | None
     fan: Fan | None
     is_over: bool
 
@@ -63,7 +63,7 @@ def page_state(latest: LatestForecasts, health: Health, request: PageRequest) ->
     ending, symbols = latest.ending, latest.symbols()
     rows = ranked_rows(latest, symbols, request)
     first = max(min(request.first, len(rows) - 1), 0) // ROWS_IN_VIEW * ROWS_IN_VIEW
-    shown, asked = rows[first : first + ROWS_IN_VIEW], Row(request.symbol, request.target)
+    shown, asked = rows[first : first + ROWS_IN_VIEW], Ranked(request.symbol, request.target)
     drawn = [asked] if asked in rows else shown[:1]
     latest.update_details({row.symbol for row in (*shown, *drawn)})
     chosen, settings = next(_views(latest, drawn, ALL_BARS), None), latest.settings
@@ -85,7 +85,7 @@ def page_state(latest: LatestForecasts, health: Health, request: PageRequest) ->
     )
 
 
-def _views(latest: LatestForecasts, rows: list[Row], bars: int) -> Iterator[tuple[Published, TargetView]]:
+def _views(latest: LatestForecasts, rows: list[Ranked], bars: int) -> Iterator[tuple[Committed, TargetView]]:
     """A row is left out if its partition has just moved away."""
     newest = cache(attrgetter("newest_time"))
     for symbol, target in rows:
@@ -103,7 +103,7 @@ def _views(latest: LatestForecasts, rows: list[Row], bars: int) -> Iterator[tupl
             yield published, view
 
 
-def _entry(published: Published, view: TargetView) -> Entry:
+def _entry(published: Committed, view: TargetView) -> TargetAnswers:
     standings = published.details.standings
     age = _age((datetime.now(UTC) - view.records[0].time).total_seconds())
     remarks = []
@@ -113,7 +113,7 @@ def _entry(published: Published, view: TargetView) -> Entry:
             (standing.error_ratios.get(FORECAST), standing.coverage) if standing else (None, None)
         )
         remarks.append([wording.ratio(error), wording.percent(coverage), age])
-    return Entry(printable(view.symbol), view.target, as_of([view]), answers(view), remarks)
+    return TargetAnswers(printable(view.symbol), view.target, as_of([view]), answers(view), remarks)
 
 
 def _age(seconds: float) -> str:

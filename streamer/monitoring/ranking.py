@@ -7,12 +7,12 @@ from typing import NamedTuple
 import msgspec
 
 from streamer.engine.scoring.scoreboard import FORECAST, Standing
-from streamer.monitoring.latest import LatestForecasts, Published
+from streamer.monitoring.latest import Committed, LatestForecasts
 
 # A ranking of very many symbols goes by scores that are some seconds old, to spare the main loop.
 _COPIES_A_SECOND = 200
 
-_Measure = Callable[[Published, tuple[str, int]], float | None]
+_Measure = Callable[[Committed, tuple[str, int]], float | None]
 
 
 class PageRequest(msgspec.Struct, frozen=True):
@@ -35,12 +35,12 @@ class PageRequest(msgspec.Struct, frozen=True):
         return msgspec.convert({name: values[0] for name, values in query.items()}, cls, strict=False)
 
 
-class Row(NamedTuple):
+class Ranked(NamedTuple):
     symbol: str
     target: str
 
 
-def ranked_rows(latest: LatestForecasts, symbols: Sequence[str], request: PageRequest) -> list[Row]:
+def ranked_rows(latest: LatestForecasts, symbols: Sequence[str], request: PageRequest) -> list[Ranked]:
     """A row for each target of those `symbols` that the search finds. Rows with no score come last."""
     wanted, column = request.search.casefold(), request.sort.removeprefix("-")
     found = [name for name in symbols if wanted in name.casefold()]
@@ -49,7 +49,7 @@ def ranked_rows(latest: LatestForecasts, symbols: Sequence[str], request: PageRe
     measure, settings = _MEASURES.get(column), latest.settings
     if measure is None and settings is not None and len(settings.targets) == 1:
         # The usual question, asked every second, needs no look at thousands of symbols' records.
-        rows = [Row(name, settings.target) for name in found]
+        rows = [Ranked(name, settings.target) for name in found]
     else:
         if column in ("error", "coverage"):
             latest.update_details(found, older_than=len(found) / _COPIES_A_SECOND)
@@ -61,7 +61,7 @@ def ranked_rows(latest: LatestForecasts, symbols: Sequence[str], request: PageRe
 
 def _measured(
     latest: LatestForecasts, symbols: list[str], measure: _Measure | None, horizon: int
-) -> Iterator[tuple[Row, float | None]]:
+) -> Iterator[tuple[Ranked, float | None]]:
     for name in symbols:
         if (published := latest.get(name)) is None:
             continue
@@ -69,11 +69,11 @@ def _measured(
             if own := [key for key in published.records if key[0] == target]:
                 # Remaining volume has one record, whatever the horizon.
                 key = (target, horizon) if (target, horizon) in own else min(own)
-                yield Row(name, target), None if measure is None else measure(published, key)
+                yield Ranked(name, target), None if measure is None else measure(published, key)
 
 
 def _scored(measure: Callable[[Standing], float | None]) -> _Measure:
-    def of(published: Published, key: tuple[str, int]) -> float | None:
+    def of(published: Committed, key: tuple[str, int]) -> float | None:
         standing = published.details.standings.get(key)
         return None if standing is None else measure(standing)
 

@@ -8,7 +8,7 @@ from streamer.engine.core import Engine
 from streamer.errors import StreamerError
 from streamer.events import Bar
 from streamer.text import printable
-from streamer.times import DAY, HOUR, format_duration
+from streamer.times import DAY, format_duration, rounded_step
 
 _FEWEST_STEPS = 4
 _FEWEST_STORED_BARS = 20
@@ -35,7 +35,6 @@ def refuse_other_lengths(engine: Engine, events: Iterable[object]) -> None:
 
 def _evident_length(times: list[int]) -> int | None:
     """The shortest step, if it is also most of the steps. A thin market's gaps show no length."""
-    steps = [later - earlier for earlier, later in pairwise(times)]
-    steps = [round(step / DAY) * DAY if step >= 20 * HOUR else step for step in steps]
+    steps = [rounded_step(later - earlier) for earlier, later in pairwise(times)]
     is_evident = len(steps) >= _FEWEST_STEPS and 3 * steps.count(min(steps)) > 2 * len(steps)
     return min(steps) if is_evident else None

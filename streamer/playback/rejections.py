@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from streamer.decoding.control import subject_of
-from streamer.events import Rejection
+from streamer.events import BEHIND, Rejection
 from streamer.text import printable
 
 Place = tuple[str, int]
@@ -17,7 +17,6 @@ _SHOWN = 5
 _KEPT_PER_REASON = 100_000
 # The user asked for these to be left out, or they are how a healthy feed behaves.
 _NO_FAULT = frozenset({"off_session", "too_many_symbols", "no_target", "repeated", "too_late"})
-_BEHIND = frozenset({"duplicate", "out_of_order", "late"})
 
 
 class RejectedRowsWarning(UserWarning):
@@ -61,7 +60,7 @@ class RejectionLog:
             self.rows.append((source, line, rejection))
         self.reasons[reason] += 1
         self.total += 1
-        if reason in _BEHIND and rejection.symbol in self.resumed:
+        if reason in BEHIND and rejection.symbol in self.resumed:
             self.overlap += 1
         elif reason not in _NO_FAULT:
             self.faults[reason] += 1

@@ -24,7 +24,7 @@ class Answer(msgspec.Struct, frozen=True, array_like=True):
     note: str = ""
 
 
-class Entry(msgspec.Struct, frozen=True, array_like=True):
+class TargetAnswers(msgspec.Struct, frozen=True, array_like=True):
     """One target of one symbol, as a page's script is given it. `remarks` has each answer's last cells."""
 
     symbol: str

@@ -10,7 +10,7 @@ import msgspec
 
 from streamer.engine.scoring.scoreboard import FORECAST, Score, SymbolScores
 from streamer.report import summary, wording
-from streamer.report.answers import Answer, Entry, answers, as_of
+from streamer.report.answers import Answer, TargetAnswers, answers, as_of
 from streamer.report.curves import Curves, curves
 from streamer.report.fan import Fan, fan_of
 from streamer.report.formats import TimeFormat, significant
@@ -137,7 +137,7 @@ def _is_scored(scores: dict[int, SymbolScores]) -> bool:
 
 def _series(
     run: Run, key: _Key, scores: dict[int, SymbolScores], place: int
-) -> tuple[Entry, list[HorizonScores]]:
+) -> tuple[TargetAnswers, list[HorizonScores]]:
     symbol, target = key
     view = run.views.get(key)
     known = {answer.horizon: answer for answer in answers(view)} if view else {}
@@ -148,7 +148,7 @@ def _series(
         _record(each, place < (MAX_SERIES if horizon == min(scores) else _SERIES_WITH_ALL_SCORES))
         for horizon, each in scores.items()
     ]
-    return Entry(printable(symbol), target, as_of([view]) if view else "", given, verdicts), records
+    return TargetAnswers(printable(symbol), target, as_of([view]) if view else "", given, verdicts), records
 
 
 def _record(scores: SymbolScores, with_models: bool) -> HorizonScores:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamer.desk.comparison.losses import LEAST_VARIANCE
 from streamer.engine.columns import Forecasts
 from streamer.engine.scoring.scoreboard import BASELINE
+from streamer.engine.scoring.tally import LEAST_VARIANCE
 from streamer.forecast import Forecast, Point
 from streamer.report.answers import intervals_of
 

@@ -14,7 +14,7 @@ import threading
 from kafka import KafkaProducer
 
 from streamer.cli import consume, main
-from streamer.kafka.transactions import Batch
+from streamer.kafka.transactions import Outbox
 
 
 def install(fault):
@@ -62,5 +62,5 @@ def run(fault):
         install(fault)
     consume._STUCK_SECONDS = float(os.environ.get("STUCK_SECONDS", consume._STUCK_SECONDS))
     consume._STALLED_SECONDS = float(os.environ.get("STALLED_SECONDS", consume._STALLED_SECONDS))
-    Batch.MOST_BYTES = int(os.environ.get("BATCH_BYTES", Batch.MOST_BYTES))
+    Outbox.MOST_BYTES = int(os.environ.get("BATCH_BYTES", Outbox.MOST_BYTES))
     main()

@@ -8,13 +8,13 @@ from streamer.engine.ensemble.runner import ThreadRunner
 from streamer.kafka.cluster import Cluster
 from streamer.kafka.job import Job
 from streamer.kafka.messages import OWN_FORMAT, encode
-from streamer.kafka.overlap import Overlap
+from streamer.kafka.overlap import EarlierOutput
 from streamer.kafka.partition import Partition
 from streamer.kafka.saving import Saver
 from streamer.kafka.state import StateLog
 from streamer.kafka.takeover import _Recovery
-from streamer.kafka.topics import Names
-from streamer.kafka.transactions import Batch
+from streamer.kafka.topics import TopicNames
+from streamer.kafka.transactions import Outbox
 from streamer.monitoring import Health, Metrics
 from tests.kafka import market
 
@@ -26,7 +26,7 @@ class Simulated:
         kafka = KafkaSettings(bootstrap_servers="127.0.0.1", topic="in", output_topic="out", group="g")
         self.job = Job(
             cluster=Cluster(kafka, {}),
-            names=Names.of(kafka),
+            names=TopicNames.of(kafka),
             settings=settings,
             format={},
             runner=ThreadRunner(0),
@@ -53,7 +53,7 @@ class Simulated:
     def consume(self, count=None):
         """One batch of up to `count` messages, or else as many batches as it takes."""
         while True:
-            start, batch = self.partition.position, Batch()
+            start, batch = self.partition.position, Outbox()
             messages = self.input[start : count and start + count]
             self.partition.feed(messages, start + len(messages), batch)
             self._commit(batch)
@@ -76,10 +76,10 @@ class Simulated:
                 next(steps)
         except StopIteration as end:
             engine, snapshots, published, restored = end.value
-        overlap = Overlap(engine, {}, is_current=False)
+        overlap = EarlierOutput(engine, {}, is_current=False)
         self.partition = Partition(self.job, 0, engine, snapshots, overlap, published, restored)
         self.partition.go_live_if_rebuilt()
-        self.saver.claim(self.partition, batch := Batch())
+        self.saver.claim(self.partition, batch := Outbox())
         self._commit(batch)
 
     def forecasts(self):

@@ -7,7 +7,7 @@ from streamer.config.kafka import KafkaSettings
 from streamer.errors import UsageError
 from streamer.kafka.cluster import Cluster
 from streamer.kafka.credentials import TokenFile
-from streamer.kafka.topics import Names
+from streamer.kafka.topics import TopicNames
 from tests.kafka import market
 from tests.kafka.pipeline import run, until
 from tests.kafka.security import PASSWORD, USER, token
@@ -193,7 +193,7 @@ def test_a_wrong_setting_is_refused_before_connecting(settings, message):
 
 def test_every_group_gets_a_state_topic_of_its_own_with_a_legal_name():
     def state(group):
-        return Names.of(KafkaSettings(topic="in", output_topic="out", group=group)).state
+        return TopicNames.of(KafkaSettings(topic="in", output_topic="out", group=group)).state
 
     names = {state(group) for group in ("a b", "a/b", "a_b", "g" * 300, "g" * 301)}
     assert len({KafkaSettings(topic=name).topic for name in names}) == 5
@@ -202,4 +202,4 @@ def test_every_group_gets_a_state_topic_of_its_own_with_a_legal_name():
 
 def test_a_consumer_may_not_read_what_it_writes():
     with pytest.raises(UsageError, match="--output-topic"):
-        Names.of(KafkaSettings(topic="out.rejected", output_topic="out", group="g"))
+        TopicNames.of(KafkaSettings(topic="out.rejected", output_topic="out", group="g"))

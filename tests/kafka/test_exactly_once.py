@@ -19,7 +19,7 @@ from streamer.config.kafka import KafkaSettings
 from streamer.config.models import METHODS
 from streamer.kafka import guards
 from streamer.kafka.cluster import Cluster
-from streamer.kafka.topics import Names
+from streamer.kafka.topics import TopicNames
 from streamer.kafka.transactions import Outgoing, Writer
 from tests.kafka import market
 from tests.kafka.pipeline import until
@@ -161,7 +161,7 @@ def test_the_group_alone_fences_a_writer_whose_id_nobody_has_claimed(pipeline):
         output_topic=pipeline.output,
         group=pipeline.group,
     )
-    cluster, names = Cluster(settings, {}), Names.of(settings)
+    cluster, names = Cluster(settings, {}), TopicNames.of(settings)
     writing = partial(Writer, cluster, pipeline.admin, names, [0])
     with cluster.consumer(group_id=names.group) as consumer, closing(writing()) as writer:
         group = guards.Rebalances(consumer, names.input)

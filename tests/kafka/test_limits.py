@@ -14,8 +14,8 @@ from streamer import Bar, Settings, StreamerError
 from streamer.config.kafka import KafkaSettings
 from streamer.kafka import cluster as clusters
 from streamer.kafka import compatibility, guards, preflight, topics
-from streamer.kafka.topics import Names
-from streamer.kafka.transactions import Batch, Outgoing, Writer
+from streamer.kafka.topics import TopicNames
+from streamer.kafka.transactions import Outbox, Outgoing, Writer
 from streamer.times import MINUTE
 from tests.kafka import market
 from tests.kafka.pipeline import until
@@ -33,7 +33,7 @@ def array(item, count):
 def connected(pipeline):
     wiring = {"topic": pipeline.input, "output_topic": pipeline.output, "group": pipeline.group}
     settings = KafkaSettings(bootstrap_servers=pipeline.address, **wiring)
-    return clusters.Cluster(settings, {}), Names.of(settings)
+    return clusters.Cluster(settings, {}), TopicNames.of(settings)
 
 
 def test_a_small_batch_of_millions_of_empty_objects_gives_a_record_a_message(pipeline):
@@ -62,9 +62,9 @@ def test_a_message_has_a_hundred_records_at_most_and_its_good_events_count():
 
 
 def test_a_batch_ends_at_the_message_that_fills_it(monkeypatch):
-    monkeypatch.setattr(Batch, "MOST_BYTES", 1)
-    monkeypatch.setattr(Batch, "LONGEST_SECONDS", float("inf"))
-    simulated, batch = Simulated(QUICK), Batch()
+    monkeypatch.setattr(Outbox, "MOST_BYTES", 1)
+    monkeypatch.setattr(Outbox, "LONGEST_SECONDS", float("inf"))
+    simulated, batch = Simulated(QUICK), Outbox()
     simulated.send([b'{"type": "ping"}', *(Bar("A", market.START + n * MINUTE, 1.0) for n in range(3))])
     assert simulated.partition.feed(simulated.input, 4, batch) == 2
     assert (len(batch.records), batch.offsets[0].offset) == (1, 2)

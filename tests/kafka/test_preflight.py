@@ -10,7 +10,7 @@ from streamer import StreamerError
 from streamer.config.kafka import KafkaSettings
 from streamer.kafka import guards, preflight, topics
 from streamer.kafka.cluster import Cluster
-from streamer.kafka.topics import Names
+from streamer.kafka.topics import TopicNames
 from tests.kafka.pipeline import until
 from tests.kafka.security import PASSWORD, USER
 
@@ -32,7 +32,7 @@ def check(pipeline, broker, heartbeat=None, **settings):
     )
     cluster = Cluster(settings, {"STREAMER_SASL_PASSWORD": PASSWORD})
     job = SimpleNamespace(
-        cluster=cluster, names=Names.of(settings), heartbeat_seconds=heartbeat, note_once=lambda *_: None
+        cluster=cluster, names=TopicNames.of(settings), heartbeat_seconds=heartbeat, note_once=lambda *_: None
     )
     try:
         with cluster.admin() as admin:

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from streamer import Action, Announcement, Bar, Engine, Heartbeat, Settings, StreamerError, Tick
 from streamer.engine.state import codec
 from streamer.kafka import guards, saving, snapshots
-from streamer.kafka.state import Stage, StateLog, pack
+from streamer.kafka.state import StagedPart, StateLog, pack
 from streamer.times import DAY, HOUR, MINUTE, SECOND
 from tests.engine.state.test_schema import arrays_in
 from tests.kafka import market
@@ -138,7 +138,7 @@ def test_a_part_with_a_wrong_shape_is_refused_with_its_symbol_and_the_cause(monk
     with pytest.raises(codec.SnapshotError) as cause, Engine(simulated.partition.engine.settings) as engine:
         engine.restore_symbol(part)
     log, head = StateLog(), replace(simulated.partition.snapshots.head, reached=position)
-    simulated.state = dict(log.put("IBM", pack([Stage(position, part)])) + log.seal(head))
+    simulated.state = dict(log.put("IBM", pack([StagedPart(position, part)])) + log.seal(head))
     monkeypatch.setattr(guards, "committed", lambda _, places, __: dict.fromkeys(places, simulated.committed))
     with pytest.raises(StreamerError, match="--accept-loss") as refusal:
         simulated.restart()

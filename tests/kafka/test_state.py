@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from streamer import StreamerError
 from streamer.kafka import state
 from streamer.kafka.messages import Format
-from streamer.kafka.state import Head, StateLog
+from streamer.kafka.state import StateLog, TopicHead
 
 FORMAT = Format(columns={"price": "p"}, symbol="S", stamped="open", max_message_bytes=1000)
-HEAD = Head(position=42, final=True, topic_id="an-id", format=FORMAT, engine=b"the engine's head")
+HEAD = TopicHead(position=42, final=True, topic_id="an-id", format=FORMAT, engine=b"the engine's head")
 
 
 def reading(records):

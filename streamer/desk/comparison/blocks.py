@@ -11,7 +11,7 @@ from streamer_models.base.compiled import Array
 MOST_BLOCKS = 256
 
 
-class Blocks(NamedTuple):
+class TimeBlocks(NamedTuple):
     """A block is 2 ** `doublings` nanoseconds long, the least that leaves at most `MOST_BLOCKS` in use.
 
     So the blocks do not depend on the order in which their values came, and a closed market takes none.
@@ -24,7 +24,7 @@ class Blocks(NamedTuple):
     """A column for each block."""
 
 
-def merged(parts: Sequence[Blocks]) -> Blocks:
+def merged(parts: Sequence[TimeBlocks]) -> TimeBlocks:
     """The sum of several series. With no doublings, a part's places are times."""
     doublings = max(part.doublings for part in parts)
     places = np.concatenate([part.places >> (doublings - part.doublings) for part in parts])
@@ -35,4 +35,4 @@ def merged(parts: Sequence[Blocks]) -> Blocks:
     used = np.unique(used >> more)
     columns = np.searchsorted(used, places >> more)
     sums = [np.bincount(columns, row, len(used)) for row in np.hstack([part.sums for part in parts])]
-    return Blocks(doublings + more, used, np.array(sums, float))
+    return TimeBlocks(doublings + more, used, np.array(sums, float))

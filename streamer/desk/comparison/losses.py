@@ -8,11 +8,10 @@ from scipy.special import ndtri
 
 from streamer.desk.averages import RISKMETRICS_DECAY, decaying_sums
 from streamer.desk.comparison.outcomes import Key, Rows, Track, outcomes
+from streamer.engine.scoring.tally import LEAST_VARIANCE
 from streamer_models.base.compiled import Array
 
 _IN_LOGARITHMS = ("volume", "remaining-volume")
-# As on the scoreboard: this share of the baseline's variance stands in where nothing moved.
-LEAST_VARIANCE = 1e-4
 # A price within this many usual moves of zero is no unit for an error.
 _NEAR_ZERO = 10.0
 # Remaining volume has one outcome a day, so its simple range must remember for longer.

@@ -6,14 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamer.times import HOUR
+from streamer.times import SHORTEST_DAY
 from streamer_models.base.compiled import Array
 
 Rows = NDArray[np.int64]
 Table = Mapping[str, NDArray[Any]]
 """Columns of records, with `symbol`, `target`, `horizon` and the fields of a track."""
-
-SHORTEST_DAY = 20 * HOUR
 
 
 class Key(NamedTuple):

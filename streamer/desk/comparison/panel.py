@@ -7,12 +7,12 @@ import msgspec
 import numpy as np
 from msgspec.structs import replace
 
-from streamer.desk.comparison.blocks import Blocks, merged
+from streamer.desk.comparison.blocks import TimeBlocks, merged
 from streamer.desk.comparison.evidence import Evidence, weigh
 from streamer.desk.comparison.losses import Judged
-from streamer.desk.comparison.outcomes import SHORTEST_DAY, Key
+from streamer.desk.comparison.outcomes import Key
 from streamer.engine.scoring.verdicts import holm
-from streamer.times import DAY
+from streamer.times import DAY, SHORTEST_DAY
 from streamer_models.base.compiled import Array
 
 _LONGEST_DAY = 2 * DAY - SHORTEST_DAY
@@ -34,13 +34,13 @@ class Comparison(msgspec.Struct, frozen=True):
     interval: Evidence
 
 
-class Ledger:
+class LossSums:
     """One track's losses beside a rival's, in bounded memory."""
 
     def __init__(self, key: Key) -> None:
         self.key = key
         # For errors and for intervals: the own losses, the rival's, and their number.
-        self.blocks = Blocks(0, np.zeros(0, np.int64), np.zeros((6, 0)))
+        self.blocks = TimeBlocks(0, np.zeros(0, np.int64), np.zeros((6, 0)))
         self.bars = self.outcomes = 0
         self.spacing = 2 * _LONGEST_DAY
 
@@ -49,53 +49,53 @@ class Ledger:
         pairs, times = losses.reshape(2, 2, -1), judged.track.time
         defined = np.isfinite(pairs[:, :1] + pairs[:, 1:])
         sums = np.concatenate([np.where(defined, pairs, 0.0), defined.astype(float)], axis=1).reshape(6, -1)
-        self.blocks = merged([self.blocks, Blocks(0, times, sums)])
+        self.blocks = merged([self.blocks, TimeBlocks(0, times, sums)])
         self.bars += int(defined[0].sum())
         self.outcomes += len(np.unique(judged.known_at[defined[0, 0]]))
         self.spacing = int(np.diff(times).min(initial=self.spacing))
 
 
-class Pool(NamedTuple):
+class PooledLosses(NamedTuple):
     """The ledgers of one target and horizon, added up for good."""
 
-    blocks: Blocks
-    longest: Ledger
+    blocks: TimeBlocks
+    longest: LossSums
     symbols: int
     scored: int
 
     @classmethod
-    def of(cls, ledger: Ledger) -> "Pool":
+    def of(cls, ledger: LossSums) -> "PooledLosses":
         return cls(_in_own_units(ledger.blocks), ledger, int(ledger.bars > 0), ledger.bars)
 
 
-def compared(ledgers: Sequence[Ledger]) -> list[Comparison]:
+def compared(ledgers: Sequence[LossSums]) -> list[Comparison]:
     """The panel's comparisons, then each symbol's, whose p-values allow for how many there are."""
     in_order = sorted(ledgers, key=lambda each: each.key.symbol)
-    own = [_weighed(Pool.of(each), each.key.symbol) for each in in_order]
+    own = [_weighed(PooledLosses.of(each), each.key.symbol) for each in in_order]
     errors, intervals = _corrected([each.error for each in own]), _corrected([each.interval for each in own])
     corrected = zip(own, errors, intervals, strict=True)
     return [*pooled(ledgers), *(replace(each, error=a, interval=b) for each, a, b in corrected)]
 
 
-def pooled(ledgers: Sequence[Ledger], earlier: Iterable[Pool] = ()) -> list[Comparison]:
+def pooled(ledgers: Sequence[LossSums], earlier: Iterable[PooledLosses] = ()) -> list[Comparison]:
     """The panel's comparison for each target and horizon."""
     return [_weighed(each, None) for each in pools(ledgers, earlier)]
 
 
-def pools(ledgers: Sequence[Ledger], earlier: Iterable[Pool]) -> list[Pool]:
+def pools(ledgers: Sequence[LossSums], earlier: Iterable[PooledLosses]) -> list[PooledLosses]:
     """One for each target and horizon."""
-    groups: dict[tuple[str, int], list[Pool]] = {}
-    for each in (*earlier, *map(Pool.of, ledgers)):
+    groups: dict[tuple[str, int], list[PooledLosses]] = {}
+    for each in (*earlier, *map(PooledLosses.of, ledgers)):
         groups.setdefault(each.longest.key[1:], []).append(each)
     return [_added(sorted(group, key=lambda each: each.longest.key)) for group in groups.values()]
 
 
-def _added(group: Sequence[Pool]) -> Pool:
+def _added(group: Sequence[PooledLosses]) -> PooledLosses:
     blocks, ledgers, symbols, scored = zip(*group, strict=True)
-    return Pool(merged(blocks), max(ledgers, key=lambda each: each.bars), sum(symbols), sum(scored))
+    return PooledLosses(merged(blocks), max(ledgers, key=lambda each: each.bars), sum(symbols), sum(scored))
 
 
-def _weighed(pool: Pool, symbol: str | None) -> Comparison:
+def _weighed(pool: PooledLosses, symbol: str | None) -> Comparison:
     """Losses are added across symbols before the test, so symbols that move together count as fewer."""
     longest = pool.longest
     (_, target, horizon), bars = longest.key, longest.bars
@@ -119,7 +119,7 @@ def _weighed(pool: Pool, symbol: str | None) -> Comparison:
     )
 
 
-def _in_own_units(blocks: Blocks) -> Blocks:
+def _in_own_units(blocks: TimeBlocks) -> TimeBlocks:
     """Losses over the symbol's mean loss, so that a wild symbol counts no more than a calm one."""
     sums = blocks.sums.reshape(2, 3, -1).copy()
     for each in sums:

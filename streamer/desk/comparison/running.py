@@ -6,7 +6,7 @@ import numpy as np
 
 from streamer.desk.comparison.losses import Follower, losses
 from streamer.desk.comparison.outcomes import Key, Track
-from streamer.desk.comparison.panel import Comparison, Ledger, Pool, pooled, pools
+from streamer.desk.comparison.panel import Comparison, LossSums, PooledLosses, pooled, pools
 from streamer.engine.columns import NO_TIME, Forecasts
 
 # Working on fewer records at a time would cost a replay more than a few per cent.
@@ -19,7 +19,7 @@ class RunningComparison:
 
     def __init__(self) -> None:
         self._accounts: dict[Key, _Account] = {}
-        self._departed: list[Pool] = []
+        self._departed: list[PooledLosses] = []
         self._leaving: set[Key] = set()
         self._swept = 0
 
@@ -55,7 +55,7 @@ class RunningComparison:
 
 class _Account:
     def __init__(self, key: Key, level: float) -> None:
-        self._level, self._follower, self._ledger = level, Follower(key), Ledger(key)
+        self._level, self._follower, self._ledger = level, Follower(key), LossSums(key)
         # A piece may be one row, and a view that keeps a far larger array alive. So its bytes are copied.
         self._columns = [bytearray() for _ in Track._fields]
         self._rows = 0
@@ -74,7 +74,7 @@ class _Account:
         if self._rows >= _BATCH:
             self.settled()
 
-    def settled(self) -> Ledger:
+    def settled(self) -> LossSums:
         if self._rows >= (1 if self._is_any_ready else _BATCH):
             times = (np.frombuffer(column, np.int64) for column in self._columns[:2])
             judged = self._follower.settle(Track._make([*times, *map(np.frombuffer, self._columns[2:])]))

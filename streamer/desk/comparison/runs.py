@@ -4,7 +4,7 @@ import numpy as np
 
 from streamer.desk.comparison.losses import Follower, Judged, losses
 from streamer.desk.comparison.outcomes import Key, Table, Track, tracks
-from streamer.desk.comparison.panel import Comparison, Ledger, compared
+from streamer.desk.comparison.panel import Comparison, LossSums, compared
 from streamer.desk.period import Period
 from streamer.errors import StreamerError
 from streamer.text import printable
@@ -26,7 +26,7 @@ def compare_tables(table: Table, other: Table | None, period: Period) -> list[Co
             judged, rival = _matched(key, judged, Follower(key).settle(theirs))
             if other["level"].item(their_rows[0]) != level:
                 rival = rival._replace(lower=np.full(len(rival.time), np.nan))
-        ledgers.append(Ledger(key))
+        ledgers.append(LossSums(key))
         ledgers[-1].add(judged, losses(key.target, level, judged, rival))
     if not ledgers:
         raise StreamerError(

@@ -13,7 +13,7 @@ from streamer.desk.orders.order import Order
 from streamer.desk.orders.prior import FEWEST_DAYS, with_prior
 from streamer.desk.orders.refusal import RefusedError
 from streamer.desk.orders.slicing import Aim, needed_scale, slice_order
-from streamer.desk.orders.window import LEEWAY, Window, local, window_of
+from streamer.desk.orders.window import LEEWAY, OrderWindow, local, window_of
 from streamer.engine.timetable.minutes import Integers
 from streamer.engine.volume.outlook import VolumeOutlook
 from streamer.engine.volume.pacing import lag_of
@@ -53,7 +53,7 @@ class Plan(msgspec.Struct, frozen=True, eq=False, kw_only=True):
     """
 
     order: Order
-    window: Window
+    window: OrderWindow
     is_next_day: bool
     has_begun: bool
     times: Integers
@@ -82,7 +82,7 @@ def plan(order: Order, outlook: VolumeOutlook, now: int = EARLIEST, shape: Array
         outlook = with_prior(outlook)
         notes.append(f"the plan is provisional, as it has {outlook.days} of {FEWEST_DAYS} days to learn from")
     window = window_of(order, outlook)
-    coming, lots = Window(max(window.start, now), window.end), Lots.of(order)
+    coming, lots = OrderWindow(max(window.start, now), window.end), Lots.of(order)
     if order.start is None and not _began_with_the_day(order, outlook, window):
         # What is left follows the market from now on, as a new order would.
         window, lots = coming, lots._replace(done=0.0)
@@ -143,7 +143,7 @@ def _require_plannable(outlook: VolumeOutlook, now: int, notes: list[str]) -> No
         notes.append(f"there has been no bar since {last}")
 
 
-def _began_with_the_day(order: Order, outlook: VolumeOutlook, window: Window) -> bool:
+def _began_with_the_day(order: Order, outlook: VolumeOutlook, window: OrderWindow) -> bool:
     """Whether an order that states no start has about as much left as one that began at the open would."""
     if not order.done or outlook.is_next_day:
         return False
@@ -151,13 +151,13 @@ def _began_with_the_day(order: Order, outlook: VolumeOutlook, window: Window) ->
     return bool(order.to_do * (traded + rest) <= _WHOLE_DAY_RATIO * rest * order.quantity)
 
 
-def _no_bars(order: Order, window: Window, now: int, zone: str) -> str:
+def _no_bars(order: Order, window: OrderWindow, now: int, zone: str) -> str:
     if window.end <= now + LEEWAY:
         return f"the window ended at {local(window.end, zone)}, with {order.to_do:,.15g} left"
     return f"no bar is to end between {local(max(window.start, now), zone)} and the window's end"
 
 
-def _aim(outlook: VolumeOutlook, window: Window, volumes: Array) -> Aim:
+def _aim(outlook: VolumeOutlook, window: OrderWindow, volumes: Array) -> Aim:
     """The lag grows with the price's distance from the window's VWAP, in the usual moves of so many bars."""
     traded = distance = 0.0
     if not outlook.is_next_day and window.start < outlook.time:

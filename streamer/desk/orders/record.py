@@ -11,7 +11,7 @@ from streamer.desk.orders.order import Order
 from streamer.desk.orders.planning import Plan, plan
 from streamer.desk.orders.prior import FEWEST_DAYS
 from streamer.desk.orders.refusal import RefusedError
-from streamer.desk.orders.window import LEEWAY, Window, time_of_day, window_of
+from streamer.desk.orders.window import LEEWAY, OrderWindow, time_of_day, window_of
 from streamer.engine.volume.outlook import VolumeOutlook
 from streamer_models.base.compiled import Array
 
@@ -44,7 +44,7 @@ def daily_form(order: Order, zone: str) -> Order:
     return replace(order, id=None, side=None, done=0.0, start=start, end=end, lot=lot)
 
 
-class Record:
+class TrackRecord:
     """Works an order of `daily_form` on each day that has `FEWEST_DAYS` before it.
 
     Every slice gets its bar's own price, and what is left when the window ends gets the last bar's.
@@ -94,7 +94,7 @@ class _Trial:
         self._order, self._plan = order, plan(order, outlook)
         usual = (plan(order, outlook, shape=each) for each in (outlook.means, np.ones(len(outlook.times))))
         self._fixed: list[Plan] = [self._plan, *usual]
-        self.window: Window = self._plan.window
+        self.window: OrderWindow = self._plan.window
         self._times, self._done = [self.window.start], [0.0]
 
     def trade(self, outlook: VolumeOutlook) -> bool:

@@ -18,7 +18,7 @@ LEEWAY = SECOND
 """Bars may be stamped a little off the clock, as at 09:34:59.999."""
 
 
-class Window(NamedTuple):
+class OrderWindow(NamedTuple):
     """It holds the bars that end after `start`, and no later than `end`."""
 
     start: int
@@ -47,13 +47,13 @@ class Window(NamedTuple):
         return rows, inside
 
 
-def whole_day(outlook: VolumeOutlook) -> Window:
+def whole_day(outlook: VolumeOutlook) -> OrderWindow:
     """The trading day that the bars to come belong to."""
     first = outlook.times if outlook.is_next_day or not len(outlook.seen_times) else outlook.seen_times
-    return Window(first.item(0) - outlook.length, outlook.times.item(-1))
+    return OrderWindow(first.item(0) - outlook.length, outlook.times.item(-1))
 
 
-def window_of(order: Order, outlook: VolumeOutlook) -> Window:
+def window_of(order: Order, outlook: VolumeOutlook) -> OrderWindow:
     """The order's window in that day, ending by the close. Without a start, it begins with the day."""
     day, zone = whole_day(outlook), outlook.zone
     start = day.start if order.start is None else _instant(order.start, outlook, day, is_start=True)
@@ -67,7 +67,7 @@ def window_of(order: Order, outlook: VolumeOutlook) -> Window:
         raise RefusedError(f"the window starts after the trading day, which ends at {local(day.end, zone)}")
     if start >= end and order.start is not None:
         raise RefusedError(f"the window ends at {local(end, zone)}, which is not after its start")
-    return Window(max(start, day.start), min(end, day.end))
+    return OrderWindow(max(start, day.start), min(end, day.end))
 
 
 def local(instant: int, zone: str) -> str:
@@ -80,7 +80,7 @@ def time_of_day(instant: int, zone: str) -> TimeOfDay:
     return TimeOfDay(((moment.hour * 60 + moment.minute) * 60 + moment.second) * SECOND)
 
 
-def _instant(moment: TimeOfDay | int, outlook: VolumeOutlook, day: Window, is_start: bool) -> int:
+def _instant(moment: TimeOfDay | int, outlook: VolumeOutlook, day: OrderWindow, is_start: bool) -> int:
     """A day that spans dates has a time of day on each, of which the nearest to its bars is meant.
 
     A start is measured to the next bar, and an end from the one before.

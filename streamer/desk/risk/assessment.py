@@ -11,8 +11,8 @@ from streamer.desk.period import Period
 from streamer.desk.risk import treatment
 from streamer.desk.risk.backtest import Backtest, backtest, riskmetrics
 from streamer.desk.risk.book import Book
-from streamer.desk.risk.market import Market, bars_in_a_year
-from streamer.desk.risk.past import Past, Times, returns_ahead
+from streamer.desk.risk.market import JointMoves, bars_in_a_year
+from streamer.desk.risk.past import SymbolPast, Times, returns_ahead
 from streamer.desk.risk.question import Question
 from streamer.desk.risk.scenarios import WINDOW, Scenarios
 from streamer.desk.risk.tails import contributions, slopes, tails
@@ -60,10 +60,10 @@ class Assessment(msgspec.Struct, frozen=True, eq=False):
     bars_in_a_year: float
 
 
-def assess(pasts: Mapping[str, Past], values: Mapping[str, float], question: Question) -> Assessment:
+def assess(pasts: Mapping[str, SymbolPast], values: Mapping[str, float], question: Question) -> Assessment:
     """`values` are the positions in money, negative for a short."""
     sizes = np.array(list(values.values()))
-    book = Book(Market([pasts[symbol] for symbol in values]), sizes)
+    book = Book(JointMoves([pasts[symbol] for symbol in values]), sizes)
     treatments = treatment.treatments(book.market)
     betas = None if question.benchmark is None else _betas(book.market, pasts[question.benchmark])
     lines = [
@@ -121,8 +121,8 @@ def _lines(
         yield line(past.symbol, latest, history, value * np.expm1(past.move))
 
 
-def _betas(held: Market, benchmark: Past) -> Array:
+def _betas(held: JointMoves, benchmark: SymbolPast) -> Array:
     """Each symbol's, over the next bar."""
-    market = Market([*held.pasts, benchmark]) if benchmark not in held.pasts else held
+    market = JointMoves([*held.pasts, benchmark]) if benchmark not in held.pasts else held
     returns = market.volatilities(0)[-1][:, None] * Scenarios(market).latest()
     return slopes(returns, returns[market.pasts.index(benchmark)])[: len(held.pasts)]

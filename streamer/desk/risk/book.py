@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from streamer.desk.comparison.outcomes import Rows
-from streamer.desk.risk.market import YOUNG, Market
+from streamer.desk.risk.market import YOUNG, JointMoves
 from streamer.desk.risk.past import returns_ahead
 from streamer.desk.risk.scenarios import WINDOW, Scenarios
 from streamer.desk.risk.tails import tails
@@ -18,7 +18,7 @@ _ROWS_AT_ONCE = 256
 
 
 class Book:
-    def __init__(self, market: Market, values: Array) -> None:
+    def __init__(self, market: JointMoves, values: Array) -> None:
         self.market, self._values, self.scenarios = market, values, Scenarios(market)
         if self.scenarios.counts[-1] < _FEWEST_SCENARIOS:
             raise StreamerError(

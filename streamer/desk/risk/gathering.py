@@ -6,7 +6,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from streamer.desk.risk.past import Past, Times
+from streamer.desk.risk.past import SymbolPast, Times
 from streamer.desk.risk.question import Question
 from streamer.engine.columns import Forecasts
 from streamer.engine.core import Engine
@@ -43,7 +43,7 @@ class Gathering:
                 piece = made.time.copy(), np.column_stack([made.observed, *columns])
                 self._pieces[made.target].setdefault(made.symbol, []).append(piece)
 
-    def finish(self) -> dict[str, Past]:
+    def finish(self) -> dict[str, SymbolPast]:
         """Under each symbol's present name."""
         done = (each for each in renames(self._engine) if not self._engine.diary.successions.has(each))
         for _, together in groupby(done, attrgetter("time")):
@@ -89,7 +89,7 @@ class Gathering:
 
     def _past(
         self, symbol: str, prices: list[_Piece], sizes: list[_Piece], scores: SymbolScores | None
-    ) -> Past:
+    ) -> SymbolPast:
         """`scores` is `None` for a symbol that the engine has forgotten."""
         rings = [self._stored.pop(symbol)] if symbol in self._stored else []
         rings += [] if scores is None else [self._engine.moves(symbol)]
@@ -110,7 +110,7 @@ class Gathering:
             rows = np.searchsorted(time, times)
             move[rows], volatility[rows[rows > 0] - 1, 0] = moves, forecasts[rows > 0]
         is_whole = scores is None or len(time) >= scores.bars
-        return Past(symbol, time, move, volatility, var, es, close.item(-1), is_whole)
+        return SymbolPast(symbol, time, move, volatility, var, es, close.item(-1), is_whole)
 
 
 def renames(engine: Engine) -> list[Action]:

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streamer.desk.comparison.outcomes import SHORTEST_DAY
-from streamer.desk.risk.past import Past, Times
+from streamer.desk.risk.past import SymbolPast, Times
 from streamer.errors import StreamerError
 from streamer.text import printable
-from streamer.times import DAY
+from streamer.times import DAY, SHORTEST_DAY
 from streamer_models.base.compiled import Array
 
 YOUNG = 20
@@ -19,7 +18,7 @@ _YOUNG_RISK = 2.0
 _LARGEST_SHOCK = 12.0
 
 
-class Market:
+class JointMoves:
     """A row for each time at which any symbol has a bar, and a column for each symbol.
 
     Daily bars share a row if they are of one date, as markets close at different times.
@@ -32,7 +31,7 @@ class Market:
         For each symbol, the rows of its bars.
     """
 
-    def __init__(self, pasts: Sequence[Past]) -> None:
+    def __init__(self, pasts: Sequence[SymbolPast]) -> None:
         self.pasts = pasts
         unit = DAY if _are_daily(pasts) else 1
         places = np.unique(np.concatenate([past.time // unit for past in pasts]))
@@ -86,7 +85,7 @@ def bars_in_a_year(times: Times) -> float:
     return float(np.median(counts)) * (365 if len(np.unique(days % 7)) == 7 else 252)
 
 
-def _are_daily(pasts: Sequence[Past]) -> bool:
+def _are_daily(pasts: Sequence[SymbolPast]) -> bool:
     kinds = {
         bool(np.diff(each.time).min() >= SHORTEST_DAY): each.symbol for each in pasts if len(each.time) > 1
     }

@@ -9,7 +9,7 @@ from streamer_models.base.compiled import Array
 Times = NDArray[np.int64]
 
 
-class Past(msgspec.Struct, frozen=True, eq=False):
+class SymbolPast(msgspec.Struct, frozen=True, eq=False):
     """One symbol's n bars, and what was forecast at each for H horizons, of which the first is one bar.
 
     Attributes

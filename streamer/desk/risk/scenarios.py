@@ -16,7 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from streamer.desk.comparison.outcomes import Rows
-from streamer.desk.risk.market import Market
+from streamer.desk.risk.market import JointMoves
 from streamer.desk.risk.tails import student_quantile
 from streamer.times import SECOND
 from streamer_models.base.compiled import Array
@@ -31,7 +31,7 @@ _NOISES = 751
 class Scenarios:
     """`counts` says, for each row of the market, how many scenarios there had been by then."""
 
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: JointMoves) -> None:
         shocks = market.shocks()
         is_scenario = np.isfinite(shocks).any(axis=1)
         self.counts: Rows = np.cumsum(is_scenario)

@@ -17,7 +17,7 @@ _FREEDOM = 4
 _OUTCOMES_WORTH_OF_STUDENT = 1.0
 
 
-class Tail(NamedTuple):
+class TailRisk(NamedTuple):
     var: Array
     es: Array
 
@@ -27,7 +27,7 @@ def student_quantile(probability: Any) -> Any:
     return stdtrit(_FREEDOM, probability) * math.sqrt((_FREEDOM - 2) / _FREEDOM)
 
 
-def tails(losses: Array, horizon: int, chance: float) -> Tail:
+def tails(losses: Array, horizon: int, chance: float) -> TailRisk:
     """For each row of consecutive one-bar losses, which are already scaled to the horizon's volatility.
 
     `chance` is how often the value at risk should be exceeded.
@@ -38,7 +38,7 @@ def tails(losses: Array, horizon: int, chance: float) -> Tail:
     if trust:
         var += trust * np.quantile(sums, 1 - chance, axis=1, method="hazen")
         es += trust * np.sort(sums, axis=1)[:, -len(shares) :] @ shares
-    return Tail(var, es)
+    return TailRisk(var, es)
 
 
 def contributions(losses: Array, horizon: int, chance: float) -> Array:

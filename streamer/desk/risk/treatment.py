@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamer.desk.risk.market import YOUNG, Market
+from streamer.desk.risk.market import YOUNG, JointMoves
 from streamer.desk.risk.scenarios import WINDOW
 from streamer.text import printable
 
@@ -30,7 +30,7 @@ _MEANINGS = {
 }
 
 
-def treatments(market: Market) -> list[list[str]]:
+def treatments(market: JointMoves) -> list[list[str]]:
     """For each symbol, the names of those that apply."""
     found, last = [], len(market.time) - 1
     start = max(last - WINDOW + 1, 0)

@@ -5,7 +5,7 @@ from operator import attrgetter
 
 import msgspec
 
-from streamer.engine.actions.scale import AS_TRADED, Scale
+from streamer.engine.actions.scale import AS_TRADED, Conversion
 from streamer.events import Action, Bar, Rejection
 from streamer.times import format_time
 
@@ -15,7 +15,7 @@ class Applied(msgspec.Struct, frozen=True, gc=False):
     """Of the first bar in the new prices."""
     factor: float
     """What the close before must be multiplied by, to be in those."""
-    scale: Scale
+    scale: Conversion
 
 
 class Adjustments(msgspec.Struct):
@@ -30,10 +30,10 @@ class Adjustments(msgspec.Struct):
     applied: list[Applied] = []
 
     @property
-    def scale(self) -> Scale:
+    def scale(self) -> Conversion:
         return self.applied[-1].scale if self.applied else AS_TRADED
 
-    def scale_at(self, time: int) -> Scale:
+    def scale_at(self, time: int) -> Conversion:
         """That of the bar that had this time."""
         place = bisect_right(self.applied, time, key=attrgetter("time"))
         return self.applied[place - 1].scale if place else AS_TRADED
@@ -65,7 +65,7 @@ class Adjustments(msgspec.Struct):
             self.applied.append(Applied(bar.time, close / self.close if self.close else 1.0, scale))
         return refused
 
-    def ahead(self, close: float, time: int) -> Scale:
+    def ahead(self, close: float, time: int) -> Conversion:
         """The scale to expect of the bar at `time`, after one with this close."""
         scale = self.scale
         for action in self.coming:

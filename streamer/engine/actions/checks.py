@@ -6,12 +6,11 @@ from typing import get_args
 
 from msgspec.structs import replace
 
-from streamer.engine.bars.validation import UnusableError, check_symbol, checked_time
+from streamer.engine.bars.validation import LARGEST, UnusableError, check_symbol, checked_time
 from streamer.events import EVERY_SYMBOL, Action, ActionKind, Announcement
 from streamer.times import LATEST
 
 _LARGEST_SPLIT = 1e6
-_LARGEST_AMOUNT = 1e30
 _MEANINGS = {
     "split": "the new shares for each old one, above 0",
     "dividend": "the cash for each share, from 0",
@@ -44,7 +43,7 @@ def _value(event: Action) -> float | str | None:
         if check_symbol(value) or value in (event.symbol, EVERY_SYMBOL):
             raise UnusableError("malformed", f"the value of a rename is the new name, not {value!r:.40}")
         return str(value)
-    is_number = isinstance(value, Real) and not isinstance(value, bool) and abs(value) < _LARGEST_AMOUNT
+    is_number = isinstance(value, Real) and not isinstance(value, bool) and abs(value) < LARGEST
     number = float(value) if is_number else math.nan  # type: ignore[arg-type]
     least = {"split": 1 / _LARGEST_SPLIT, "dividend": 0.0}.get(kind, -math.inf)
     if not least <= number <= (_LARGEST_SPLIT if kind == "split" else math.inf):

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from streamer.engine.actions.adjustments import Adjustments
-from streamer.engine.actions.scale import Scale, Unit
+from streamer.engine.actions.scale import Conversion, Unit
 from streamer.engine.columns import NO_TIME, Forecasts
 from streamer.engine.scoring.scoreboard import Score, SymbolScores
 from streamer.engine.volume.outlook import VolumeOutlook
@@ -80,7 +80,7 @@ def restated_columns(
 
 
 def restated_points(
-    points: list[Point], unit: Unit, own: Adjustments, horizon: int, last: Scale
+    points: list[Point], unit: Unit, own: Adjustments, horizon: int, last: Conversion
 ) -> list[Point]:
     """`points` are a target's latest, at this horizon. `last` is the scale of the last one's forecast."""
     scales = [own.scale_at(_instant(point.time)) for point in points]

@@ -18,28 +18,28 @@ _LARGEST_ROLL = 0.5
 """A roll of more than this share of the price is a shift, as it is a spread's and no ratio describes it."""
 
 
-class Scale(msgspec.Struct, frozen=True, gc=False):
+class Conversion(msgspec.Struct, frozen=True, gc=False):
     """The field names are a stored format."""
 
     price: float = 1.0
     shift: float = 0.0
     volume: float = 1.0
 
-    def after(self, action: Action, close: float) -> "tuple[Scale, float] | None":
+    def after(self, action: Action, close: float) -> "tuple[Conversion, float] | None":
         """The scale after an action that follows this close, and the close in the new prices.
 
         A dividend of the whole price or more has neither.
         """
         value: Any = action.value
         if action.action == "split":
-            return Scale(self.price * value, self.shift, self.volume / value), close / value
+            return Conversion(self.price * value, self.shift, self.volume / value), close / value
         if action.action == "dividend":
             if value >= close:
                 return None
             value = -value
         elif not abs(value) < _LARGEST_ROLL * close:
-            return Scale(self.price, self.shift - value * self.price, self.volume), close + value
-        return Scale(self.price * (close / (close + value)), self.shift, self.volume), close + value
+            return Conversion(self.price, self.shift - value * self.price, self.volume), close + value
+        return Conversion(self.price * (close / (close + value)), self.shift, self.volume), close + value
 
     def continuous(self, bar: Bar) -> Bar:
         factor, shift = self.price, self.shift
@@ -62,4 +62,4 @@ class Scale(msgspec.Struct, frozen=True, gc=False):
         return None if value is None else (value - shift) / factor
 
 
-AS_TRADED = Scale()
+AS_TRADED = Conversion()

@@ -5,12 +5,11 @@ kind of date stands at 00:00 UTC, whatever the market's zone.
 """
 
 from streamer.config import Settings
-from streamer.engine.bars.clock import MarketClock
+from streamer.engine.bars.clock import LONGEST_HOLIDAY, MarketClock
 from streamer.engine.bars.state import SymbolState
 from streamer.times import DAY, HOUR
 
 _NOON = 12 * HOUR
-_LONGEST_HOLIDAY = 14
 
 
 class Timing:
@@ -27,26 +26,21 @@ class Timing:
         is_built = state.last_bar is None
         if local % DAY:
             return time + is_built
-        midnight = self._instant(local)
+        midnight = self._clock.instant(local)
         opening = self._opening(midnight)
         return opening + (is_built or self._merges or opening != midnight)
 
     def has_passed(self, time: int, state: SymbolState) -> bool:
         """Whether a finished bar of this symbol is sure to have ended after `time`."""
-        return time < (self._instant(state.closed + _NOON) if self._has_dates(state) else state.closed)
+        return time < (self._clock.instant(state.closed + _NOON) if self._has_dates(state) else state.closed)
 
     def _has_dates(self, state: SymbolState) -> bool:
         last = state.last_bar
         is_date = last is not None and last.time % DAY == 0 and state.closed % DAY == 0
         return is_date and (state.length or DAY) >= DAY
 
-    def _instant(self, local: int) -> int:
-        """When the market's clocks show `local`."""
-        near = 2 * local - self._clock.local(local)
-        return local + near - self._clock.local(near)
-
     def _opening(self, midnight: int) -> int:
         """The end of the trading day before, which an overnight session puts before `midnight`."""
         end = self._clock.bar_end(midnight, DAY)
-        before = (self._clock.bar_end(midnight - HOUR * (23 + 24 * n), DAY) for n in range(_LONGEST_HOLIDAY))
+        before = (self._clock.bar_end(midnight - HOUR * (23 + 24 * n), DAY) for n in range(LONGEST_HOLIDAY))
         return next((each for each in before if each < end), midnight)

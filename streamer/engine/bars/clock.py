@@ -7,12 +7,19 @@ from streamer.config import Settings
 from streamer.config.calendars import Session, calendar_of
 from streamer.engine.bars.spans import Spans
 from streamer.errors import UsageError
-from streamer.times import DAY, EARLIEST, HOUR, LATEST, MINUTE, QUARTER, to_datetime, utc_offset
+from streamer.times import (
+    DAY,
+    FIRST_SUNDAY,
+    HOUR,
+    LATEST,
+    MINUTE,
+    QUARTER,
+    from_local,
+    zone_offset,
+)
 
-# Bars are counted from a Sunday, so that a weekly one holds Monday to Friday.
-_FIRST_SUNDAY = 3 * DAY
 _DAYS_TO_MONDAY = {0: 1, 6: 2}
-_LONGEST_HOLIDAY = 14
+LONGEST_HOLIDAY = 14
 
 
 class MarketClock:
@@ -39,7 +46,7 @@ class MarketClock:
         """`time` as the market's clocks show it."""
         quarter = time // QUARTER
         if quarter != self._quarter:
-            self._quarter, self._offset = quarter, self._offset_at(time)
+            self._quarter, self._offset = quarter, zone_offset(self._zone, time)
         return time + self._offset
 
     def bar_end(self, time: int, length: int) -> int:
@@ -94,9 +101,10 @@ class MarketClock:
         if length == DAY and self._is_overnight:
             boundary = local + DAY - (local - self._hours[-1][1]) % DAY
             if self._skips_weekends:
-                boundary += DAY * _DAYS_TO_MONDAY.get((boundary - 1 - _FIRST_SUNDAY) // DAY % 7, 0)
+                boundary += DAY * _DAYS_TO_MONDAY.get((boundary - 1 - FIRST_SUNDAY) // DAY % 7, 0)
         else:
-            boundary = local + length - (local - _FIRST_SUNDAY) % length
+            # Bars are counted from a Sunday, so that a weekly one holds Monday to Friday.
+            boundary = local + length - (local - FIRST_SUNDAY) % length
         end = time + boundary - local
         if length > HOUR:
             # The clocks may change before the boundary, which makes this bar an hour shorter or longer.
@@ -105,16 +113,14 @@ class MarketClock:
                 return moved
         return end
 
-    def _offset_at(self, time: int) -> int:
-        return utc_offset(to_datetime(min(max(time, EARLIEST), LATEST)).astimezone(self._zone))
-
-    def _to_utc(self, local: int) -> int:
-        return local - self._offset_at(local - self._offset_at(local))
+    def instant(self, local: int) -> int:
+        """When the market's clocks show `local`."""
+        return from_local(self._zone, local)
 
     def _session_spans(self, day: int) -> Iterator[tuple[int, int]]:
         for start, end in self._hours:
             opening = day * DAY + start
-            yield self._to_utc(opening), self._to_utc(opening + ((end - start) % DAY or DAY))
+            yield self.instant(opening), self.instant(opening + ((end - start) % DAY or DAY))
 
     def _calendar_spans(self, day: int) -> Iterator[tuple[int, int]]:
         if self._calendar is not None and (session := self._calendar.session(day)):
@@ -126,7 +132,7 @@ class MarketClock:
         if self._calendar is None:
             return None
         day = self.local(time) // DAY
-        sessions = map(self._calendar.session, range(day - 1, day + _LONGEST_HOLIDAY))
+        sessions = map(self._calendar.session, range(day - 1, day + LONGEST_HOLIDAY))
         session = next((each for each in sessions if each and each.close_time > time), None)
         is_overnight = session and (session.spans[0][0] < 0 or session.spans[-1][1] > DAY // MINUTE)
         return session if is_overnight else None

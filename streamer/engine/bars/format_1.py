@@ -10,10 +10,10 @@ from streamer.engine.bars import length
 from streamer.engine.bars.placing import Placer
 from streamer.engine.bars.state import NEVER, Format1, SymbolState
 from streamer.engine.bars.strays import Jump
-from streamer.times import DAY, MINUTE
+from streamer.times import DAY, FIRST_SUNDAY, MINUTE
 
 _MINUTES = DAY // MINUTE
-_FIRST_SUNDAY, _WEEK = 3 * DAY, 7 * DAY
+_WEEK = 7 * DAY
 
 
 def complete(state: SymbolState, old: Format1, placer: Placer) -> None:
@@ -67,7 +67,7 @@ def _skips_days(state: SymbolState, before: int, bars_a_day: int) -> bool:
     days, rest = divmod(state.closed - before, DAY)
     if step >= DAY or not days or rest > 3 * step:
         return False
-    weekends = (state.closed - _FIRST_SUNDAY) // _WEEK - (state.first_time - _FIRST_SUNDAY) // _WEEK
+    weekends = (state.closed - FIRST_SUNDAY) // _WEEK - (state.first_time - FIRST_SUNDAY) // _WEEK
     return not weekends or (days < 2 * weekends and (days == 1 or bars_a_day * step == DAY))
 
 

@@ -224,7 +224,7 @@ class FromTrades:
         bar = placer.bar_for(tick, state, end, outcomes)
         if self._has_conditions:
             if bar.end not in state.ledgers:
-                state.ledgers[bar.end] = tape.Ledger.of(bar, placer.length_of(state) >= DAY)
+                state.ledgers[bar.end] = tape.TradeLog.of(bar, placer.length_of(state) >= DAY)
             state.ledgers[bar.end].add(tick)
         bar.add_tick(tick, self._multiplier)
         if state.waiting:

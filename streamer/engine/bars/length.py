@@ -2,33 +2,26 @@
 
 from streamer.config import Settings
 from streamer.engine.bars.state import SymbolState
-from streamer.times import DAY, HOUR, MINUTE, format_duration
+from streamer.times import DAY, MINUTE, SHORTEST_DAY, format_duration, rounded_step
 
 TRADE_BAR_LENGTH = 5 * MINUTE
 
 MOST_COUNTED = 64
 
 _KINDS = 16
-_DAILY_STEP = 20 * HOUR
-
-
-def known(state: SymbolState) -> int | None:
-    """The length of the symbol's bars in nanoseconds, once they have shown it."""
-    return state.length
 
 
 def learn(state: SymbolState, step: int) -> None:
     """Take in the distance between two bars."""
     state.steps = counted(state.steps, step)
-    if step != state.length and (step >= _DAILY_STEP or not DAY % step):
+    if step != state.length and (step >= SHORTEST_DAY or not DAY % step):
         state.length = commonest(state.steps) or state.length
 
 
 def counted(steps: dict[int, int], step: int) -> dict[int, int]:
     """How often each distance was seen, with this one. The counts are halved now and then."""
-    if step >= _DAILY_STEP:
-        step = round(step / DAY) * DAY
-    elif DAY % step:
+    step = rounded_step(step)
+    if step < DAY and DAY % step:
         return steps
     seen = steps[step] = steps.get(step, 0) + 1
     if seen == MOST_COUNTED or len(steps) > _KINDS:

@@ -6,7 +6,7 @@ from streamer.engine.bars.open_bar import OpenBar
 from streamer.engine.bars.repairs import WORDS, Repair
 from streamer.engine.bars.repeats import RecentTrades
 from streamer.engine.bars.strays import Jumps
-from streamer.engine.bars.tape import Ledger
+from streamer.engine.bars.tape import TradeLog
 from streamer.engine.bars.totals import Totals
 from streamer.events import Bar, Tick
 from streamer.times import EARLIEST
@@ -78,7 +78,7 @@ class SymbolState(msgspec.Struct, gc=False):
     """Set only on the way from such a snapshot."""
     first_volume: float | None = None
     """Of the first version of `candle`."""
-    ledgers: dict[int, Ledger] = {}
+    ledgers: dict[int, TradeLog] = {}
     """With `conditions`, the trades of each open bar, by its end."""
     given_steps: dict[int, int] = {}
     """Like `steps`, for bars that are merged."""

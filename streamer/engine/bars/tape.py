@@ -79,7 +79,7 @@ def entry_of(tick: Tick) -> Entry:
     )
 
 
-class Ledger(msgspec.Struct, gc=False):
+class TradeLog(msgspec.Struct, gc=False):
     """One open bar's trades. The `recent` ones can still be corrected, and the earlier are summed up."""
 
     daily: bool
@@ -90,7 +90,7 @@ class Ledger(msgspec.Struct, gc=False):
     volume: float | None = 0.0
 
     @classmethod
-    def of(cls, bar: OpenBar, daily: bool) -> "Ledger":
+    def of(cls, bar: OpenBar, daily: bool) -> "TradeLog":
         """For the trades that are to join this bar."""
         return cls(daily, regular=copy.copy(bar), volume=bar.volume) if bar.count else cls(daily)
 

@@ -50,7 +50,7 @@ class Bounds(Record):
     upper: float = math.nan
 
 
-class Quantile(Record):
+class QuantileValue(Record):
     value: float = math.nan
     shortfall: float = math.nan
 
@@ -110,7 +110,7 @@ def quantiles(
     bounds: Table[Bounds],
     wanted: Table[Tail],
     is_logarithm: bool,
-    out: Table[Quantile],
+    out: Table[QuantileValue],
 ) -> None:
     """Write the `wanted` quantiles, which rise. They get the first level's correction, and agree with all."""
     count, separate, doubt = _evidence(made, state)

@@ -36,7 +36,7 @@ _MOST_COLUMNS = 3
 _CREDIBLE, _NEAR_THE_BEST = 2.0, 1 / 3
 
 
-class Choice(msgspec.Struct, frozen=True):
+class KernelChoice(msgspec.Struct, frozen=True):
     """The columns that a kernel method should see, the γ of its RBF kernel, and its ridge."""
 
     columns: tuple[int, ...]
@@ -44,7 +44,7 @@ class Choice(msgspec.Struct, frozen=True):
     ridge: float
 
 
-_PLAIN = Choice((0,), GAMMAS[0], 100.0)
+_PLAIN = KernelChoice((0,), GAMMAS[0], 100.0)
 
 
 class Curve(Record):
@@ -64,7 +64,7 @@ class Search(Record):
     squares: Average  # Of the targets.
 
 
-def choose(curves: Table[Curve], priors: Array, kinds: Sequence[str]) -> Choice:
+def choose(curves: Table[Curve], priors: Array, kinds: Sequence[str]) -> KernelChoice:
     """The best input and any that come near it, at most one of each kind.
 
     While none is credible it is the first input, with a wide kernel and a large ridge.
@@ -78,7 +78,7 @@ def choose(curves: Table[Curve], priors: Array, kinds: Sequence[str]) -> Choice:
     best, *others = list(leaders.values())[:_MOST_COLUMNS]
     least = max(_CREDIBLE, odds[best] * _NEAR_THE_BEST)
     chosen = sorted([best, *(each for each in others if odds[each] > least)])
-    return Choice(tuple(chosen), float(curves[best].gamma) / len(chosen), float(curves[best].ridge))
+    return KernelChoice(tuple(chosen), float(curves[best].gamma) / len(chosen), float(curves[best].ridge))
 
 
 @compiled

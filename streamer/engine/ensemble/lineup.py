@@ -12,7 +12,7 @@ from streamer.engine.averages import decay
 from streamer.engine.ensemble import arrays, curves
 from streamer.engine.ensemble.arrays import Design, Expert, Model, Options
 from streamer.engine.ensemble.catalogue import CATALOGUE, KernelCurve
-from streamer.engine.ensemble.curves import Choice
+from streamer.engine.ensemble.curves import KernelChoice
 from streamer.engine.ensemble.members import MEMBER_TYPES, Entry, Member, RiverMember, SubspaceMember
 from streamer.engine.ensemble.ridge import Ridge
 from streamer.engine.ensemble.runner import Runner
@@ -24,7 +24,7 @@ from streamer_models.base.compiled import Array
 AUTO = "auto"
 """The value of a parameter that follows the data."""
 
-Tuned = Callable[[Choice], dict[str, float]]
+Tuned = Callable[[KernelChoice], dict[str, float]]
 
 
 class Lineup:
@@ -140,7 +140,7 @@ def _tuned(name: str, parameters: dict[str, Any]) -> Tuned | None:
         return None
     per_ridge = tuning.per_ridge * (parameters["window"] if tuning.per_row else 1)
 
-    def tuned(choice: Choice) -> dict[str, float]:
+    def tuned(choice: KernelChoice) -> dict[str, float]:
         values = {"gamma": tuning.per_gamma * choice.gamma, tuning.strength: per_ridge * choice.ridge}
         return {key: value for key, value in values.items() if parameters[key] == AUTO}
 

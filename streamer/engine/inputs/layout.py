@@ -31,7 +31,7 @@ _LIKELY = ("move_1", "steady_move", *_BAR_SHAPE)
 _TWINS = {"steady_move": "move_1", "unusual_distance": "distance_10", "smooth_move": "usual_move"}
 
 
-class Layout:
+class InputLayout:
     """All inputs are written to one array: those of `formulas`, the features, the indicators and `own`.
 
     A target's own inputs and the user's features join every view, and the former replace the price's moves.
@@ -83,9 +83,9 @@ class Layout:
 
 
 @cache
-def layout_of(lags: int, features: tuple[str, ...], own: tuple[str, ...]) -> Layout:
+def layout_of(lags: int, features: tuple[str, ...], own: tuple[str, ...]) -> InputLayout:
     """One layout for all symbols."""
-    return Layout(lags, features, own)
+    return InputLayout(lags, features, own)
 
 
 def _placed(names: tuple[str, ...] | list[str], first: int) -> list[tuple[str, int]]:

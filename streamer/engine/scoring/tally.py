@@ -11,7 +11,7 @@ from streamer_models.base.compiled import Array, compiled
 
 _RECENT = decay(500)
 # QLIKE is infinite where nothing moved, for every forecaster alike. This share of the baseline stands in.
-_LEAST_VARIANCE = 1e-4
+LEAST_VARIANCE = 1e-4
 _LEAST_ACTUAL = 1e-30
 
 
@@ -130,9 +130,7 @@ def _loss(forecast: float, due: Pending, qlike: bool) -> float:
     if not qlike:
         error = (due.actual - forecast) / due.unit
         return error * error
-    ratio = max(due.actual * due.actual, _LEAST_VARIANCE * due.baseline * due.baseline) / (
-        forecast * forecast
-    )
+    ratio = max(due.actual * due.actual, LEAST_VARIANCE * due.baseline * due.baseline) / (forecast * forecast)
     return ratio - math.log(ratio) - 1.0
 
 

@@ -13,11 +13,10 @@ from typing import IO, Any, TypeVar
 import msgspec
 
 from streamer.engine.state import codec
+from streamer.engine.state.codec import CHECKSUM_BYTES, START
 
 _T = TypeVar("_T")
 
-START = b"\x94" + codec.encode("streamer")
-_CHECKSUM_BYTES = 34
 _READ_AT_ONCE = 1 << 20
 _SMALL_MAP, _SMALL_ARRAY, _MOST_IF_SMALL = 0x80, 0x90, 15
 # For each type byte, how many bytes give the length.
@@ -55,14 +54,9 @@ class Archive(Mapping[str, bytes]):
         self._file = file = file if file.seekable() else io.BytesIO(file.read())
         self.size = file.seek(0, io.SEEK_END)
         file.seek(0)
-        if file.read(len(START)) != START:
-            raise codec.SnapshotError("it is not a Streamer snapshot")
+        codec.require_start(file.read(len(START)))
         self.version = int.from_bytes(file.read(1))
-        if self.version > codec.VERSION:
-            raise codec.SnapshotError(
-                f"the snapshot has format {self.version}, and this release reads up to {codec.VERSION}; "
-                "upgrade Streamer"
-            )
+        codec.require_version(self.version)
         self._verify()
         file.seek(len(START) + 1)
         further = int.from_bytes(file.read(1)) - 2
@@ -73,7 +67,7 @@ class Archive(Mapping[str, bytes]):
         for _ in range(self._length(_ARRAYS)):
             length = self._length(_BYTES)
             self._places.append((file.seek(length, io.SEEK_CUR) - length, length))
-        self._further = bytes([further]) + file.read()[:-_CHECKSUM_BYTES]
+        self._further = bytes([further]) + file.read()[:-CHECKSUM_BYTES]
 
     def further(self, kind: type[_T]) -> _T:
         """The fields that follow the parts."""
@@ -104,11 +98,10 @@ class Archive(Mapping[str, bytes]):
         return self._file.read(place[1])
 
     def _verify(self) -> None:
-        digest, end = hashlib.sha256(), self.size - _CHECKSUM_BYTES
+        digest, end = hashlib.sha256(), self.size - CHECKSUM_BYTES
         for start in range(0, end, _READ_AT_ONCE):
             digest.update(self._read((start, min(_READ_AT_ONCE, end - start))))
-        if self._file.read() != codec.encode(digest.digest()):
-            raise codec.SnapshotError("the snapshot is damaged: its checksum does not match")
+        codec.require_checksum(self._file.read(), digest.digest())
 
     def _expect(self, name: str) -> None:
         if self._file.read(len(key := codec.encode(name))) != key:

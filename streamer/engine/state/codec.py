@@ -22,8 +22,8 @@ from streamer.errors import StreamerError
 
 VERSION = 3
 
-_MAGIC = b"\x94" + msgspec.msgpack.encode("streamer")
-_CHECKSUM_BYTES = 34
+START = b"\x94" + msgspec.msgpack.encode("streamer")
+CHECKSUM_BYTES = 34
 _FEWEST_COMPRESSED, _WORTHWHILE = 2048, 0.9
 _thread = threading.local()
 
@@ -46,23 +46,35 @@ def decode(data: bytes | memoryview | msgspec.Raw, kind: type[_T]) -> _T:
 
 
 def seal(body: Any) -> bytes:
-    content = b"".join((_MAGIC, encode(VERSION), encode(body)))
-    return content + _checksum(content)
+    content = b"".join((START, encode(VERSION), encode(body)))
+    return content + encode(hashlib.sha256(content).digest())
 
 
 def unseal(data: bytes, kind: type[_T], migrations: Mapping[int, Callable[[Any], Any]] | None = None) -> _T:
     """The body of `data`. `migrations` maps a version to what turns its body into the next one's."""
-    if not data.startswith(_MAGIC):
-        raise SnapshotError("it is not a Streamer snapshot")
+    require_start(data)
     _, version, body, _ = decode(data, tuple[str, int, msgspec.Raw, msgspec.Raw])
+    require_version(version)
+    require_checksum(data[-CHECKSUM_BYTES:], hashlib.sha256(memoryview(data)[:-CHECKSUM_BYTES]).digest())
+    steps = [step for since, step in sorted((migrations or {}).items()) if since >= version]
+    return decode(_migrated(body, steps) if steps else body, kind)
+
+
+def require_start(data: bytes) -> None:
+    if not data.startswith(START):
+        raise SnapshotError("it is not a Streamer snapshot")
+
+
+def require_version(version: int) -> None:
     if version > VERSION:
         raise SnapshotError(
             f"the snapshot has format {version}, and this release reads up to {VERSION}; upgrade Streamer"
         )
-    if data[-_CHECKSUM_BYTES:] != _checksum(memoryview(data)[:-_CHECKSUM_BYTES]):
+
+
+def require_checksum(stored: bytes, digest: bytes) -> None:
+    if stored != encode(digest):
         raise SnapshotError("the snapshot is damaged: its checksum does not match")
-    steps = [step for since, step in sorted((migrations or {}).items()) if since >= version]
-    return decode(_migrated(body, steps) if steps else body, kind)
 
 
 def _migrated(body: msgspec.Raw, steps: list[Callable[[Any], Any]]) -> bytes:
@@ -73,10 +85,6 @@ def _migrated(body: msgspec.Raw, steps: list[Callable[[Any], Any]]) -> bytes:
     except (LookupError, TypeError, ValueError) as error:
         raise SnapshotError(f"the snapshot is damaged: it does not fit its format ({error!r})") from None
     return encode(plain)
-
-
-def _checksum(content: bytes | memoryview) -> bytes:
-    return encode(hashlib.sha256(content).digest())
 
 
 def _from_numpy(value: Any) -> Any:

@@ -15,7 +15,7 @@ from streamer.engine.state.schema import DERIVED, ONE, Record, Table, table
 from streamer.engine.targets.base import Now, Target
 from streamer.engine.timetable import Timetable
 from streamer.engine.volume import lull, occasions, profile, to_close
-from streamer.engine.volume.days import MOST_ENTRIES, Entry, PastSlot
+from streamer.engine.volume.days import MOST_ENTRIES, DayEntry, PastSlot
 from streamer.engine.volume.occasions import Occasions
 from streamer.engine.volume.outlook import VolumeOutlook, outlook_of
 from streamer.engine.volume.profile import SlotSums, Usual
@@ -65,7 +65,7 @@ class Moment(Record):
 class Remaining(NamedTuple):
     state: Annotated[Table[RemainingState], ONE]
     pending: Annotated[Table[Moment], "pending"]
-    entries: Annotated[Table[Entry], "entry"]
+    entries: Annotated[Table[DayEntry], "entry"]
     samples: Annotated[Table[Estimate], "sample"]
     sums: Annotated[Table[SlotSums], "slot"]
     past: Annotated[Table[PastSlot], "slot"]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from streamer.engine.timetable.dates import Dates, coming_times, learn_dates
-from streamer.engine.timetable.market import Market
-from streamer.engine.timetable.plan import NO_ROWS, Rows
+from streamer.engine.timetable.market import Venue
+from streamer.engine.timetable.plan import NO_ROWS, PlannedBars
 from streamer.times import DAY, HOUR
 
 _FIRST_BARS, _BARS_BETWEEN_REVIEWS = 16, 32
@@ -12,7 +12,7 @@ _SPARE_ROWS = 17
 
 
 class Daily:
-    def __init__(self, market: Market, dates: Dates | None) -> None:
+    def __init__(self, market: Venue, dates: Dates | None) -> None:
         self._market, self._dates = market, dates
         self._rows, self._index = NO_ROWS, 0
 
@@ -48,11 +48,11 @@ class Daily:
         self._index += count
         return count
 
-    def coming(self, times: list[int], count: int) -> tuple[Rows, int]:
+    def coming(self, times: list[int], count: int) -> tuple[PlannedBars, int]:
         """The plan, and the row after the last of `times`, from which it holds `count`."""
         return self._after(times[-1], count)
 
-    def _after(self, time: int, count: int) -> tuple[Rows, int]:
+    def _after(self, time: int, count: int) -> tuple[PlannedBars, int]:
         dates, market = self._dates, self._market
         if dates is not None and self._index + count > len(self._rows.times):
             # A stray bar early in a day leaves that day's own bar to come.
@@ -61,5 +61,5 @@ class Daily:
             times = times[times > time + 4 * HOUR]
             zeros = np.zeros(len(times), np.int64)
             days = np.array([dates.date_of(each, market) for each in times.tolist()], np.int64)
-            self._rows, self._index = Rows(times, zeros, zeros > 0, days, zeros), 0
+            self._rows, self._index = PlannedBars(times, zeros, zeros > 0, days, zeros), 0
         return self._rows, self._index

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import timedelta
 from itertools import count, islice, takewhile
 from statistics import mode
 
@@ -10,11 +10,10 @@ import msgspec
 import numpy as np
 from msgspec.structs import replace
 
-from streamer.engine.timetable.market import Market
+from streamer.engine.timetable.market import Venue
 from streamer.engine.timetable.minutes import Integers, weekday
-from streamer.times import DAY, LATEST
+from streamer.times import DAY, FIRST_DATE, LATEST
 
-_EPOCH = date(1970, 1, 1)
 _MONTH = 30.44 * DAY
 _MONDAY, _MONTH_END = 0, 31
 
@@ -47,11 +46,11 @@ class Dates(msgspec.Struct, frozen=True):
         ):
             raise ValueError("the bars' dates follow no rule")
 
-    def date_of(self, time: int, market: Market) -> int:
+    def date_of(self, time: int, market: Venue) -> int:
         return (time if self.in_utc else time + market.offset(time)) // DAY - self.lag
 
 
-def learn_dates(times: list[int], length: int, market: Market, earlier: Dates | None) -> Dates:
+def learn_dates(times: list[int], length: int, market: Venue, earlier: Dates | None) -> Dates:
     in_utc = 2 * sum(time % DAY == 0 for time in times) > len(times)
     stamps = times if in_utc else [time + market.offset(time) for time in times]
     time_of_day = mode(stamp % DAY for stamp in reversed(stamps[-3:]))
@@ -78,9 +77,9 @@ def learn_dates(times: list[int], length: int, market: Market, earlier: Dates | 
     return dates
 
 
-def _monthly(dates: Dates, days: list[int], market: Market) -> Dates:
+def _monthly(dates: Dates, days: list[int], market: Venue) -> Dates:
     """With the day of the month that explains most dates. The month's start or end wins a tie."""
-    numbers = [(_EPOCH + timedelta(day)).day for day in days]
+    numbers = [(FIRST_DATE + timedelta(day)).day for day in days]
     edge = mode(1 if number <= 4 else _MONTH_END if number >= 26 else number for number in numbers)
     rules = [replace(dates, anchor=anchor) for anchor in dict.fromkeys((edge, mode(numbers)))]
     if len(rules) == 1:
@@ -88,7 +87,7 @@ def _monthly(dates: Dates, days: list[int], market: Market) -> Dates:
     return max(rules, key=lambda rule: sum(_in_month(rule, market, _month_of(day)) == day for day in days))
 
 
-def _keeps_date(days: list[int], anchor: int, market: Market, known: bool | None) -> bool | None:
+def _keeps_date(days: list[int], anchor: int, market: Venue, known: bool | None) -> bool | None:
     """What the latest week showed whose usual day was a holiday."""
     calendar = market.calendar
     for day in reversed(days):
@@ -98,7 +97,7 @@ def _keeps_date(days: list[int], anchor: int, market: Market, known: bool | None
     return known
 
 
-def coming_times(dates: Dates, market: Market, after: int, bars: int) -> Integers:
+def coming_times(dates: Dates, market: Venue, after: int, bars: int) -> Integers:
     """The stamps of the bars after the one of date `after`."""
     days = (day for day in _candidates(dates, market, after) if day > after)
     in_range = takewhile(lambda day: (day + 2) * DAY < LATEST, days)
@@ -116,7 +115,7 @@ def _weekdays(days: list[int], length: int) -> tuple[bool, ...]:
     return tuple(trading) if any(trading) else (True,) * 7
 
 
-def _candidates(dates: Dates, market: Market, after: int) -> Iterator[int]:
+def _candidates(dates: Dates, market: Venue, after: int) -> Iterator[int]:
     if months := _months(dates.length):
         first = _month_of(after) + 1
         for month in count(first + (dates.phase - first) % months, months):
@@ -134,18 +133,18 @@ def _candidates(dates: Dates, market: Market, after: int) -> Iterator[int]:
         yield from (day for day in count(after + 1) if _trades(dates, market, day))
 
 
-def _in_month(dates: Dates, market: Market, month: int) -> int:
+def _in_month(dates: Dates, market: Venue, month: int) -> int:
     day = min(_first_of(month) + dates.anchor, _first_of(month + 1)) - 1
     return _nearest(dates, market, day, later=dates.anchor < _MONTH_END)
 
 
-def _trades(dates: Dates, market: Market, day: int) -> bool:
+def _trades(dates: Dates, market: Venue, day: int) -> bool:
     if market.calendar is not None and market.calendar.covers(day):
         return market.calendar.session(day) is not None
     return dates.weekdays[weekday(day)]
 
 
-def _nearest(dates: Dates, market: Market, day: int, later: bool) -> int:
+def _nearest(dates: Dates, market: Venue, day: int, later: bool) -> int:
     """The date itself, or the trading day just after or before it if the bars keep to trading days."""
     if dates.weekdays[5]:
         return day
@@ -153,7 +152,7 @@ def _nearest(dates: Dates, market: Market, day: int, later: bool) -> int:
     return next((each for each in near if _trades(dates, market, each)), day)
 
 
-def _stamp(dates: Dates, market: Market, day: int) -> int:
+def _stamp(dates: Dates, market: Venue, day: int) -> int:
     if dates.at_close and market.calendar is not None and (session := market.calendar.session(day)):
         return session.close_time
     stamp = (day + dates.lag) * DAY + dates.time_of_day

@@ -4,13 +4,13 @@ import numpy as np
 
 from streamer.engine.timetable.breaks import SHORTEST_BREAK
 from streamer.engine.timetable.minutes import MINUTES
-from streamer.engine.timetable.plan import Grid, Rows
+from streamer.engine.timetable.plan import BarGrid, PlannedBars
 from streamer.times import MINUTE
 
 _MOST_OVERTIME = 1000
 
 
-def bars_in(minutes: Rows, grid: Grid, after: int, count: int) -> Rows:
+def bars_in(minutes: PlannedBars, grid: BarGrid, after: int, count: int) -> PlannedBars:
     """The first `count` bars after a time that fall in these planned minutes, or as many as do."""
     length = grid.length
     # A bar longer than a minute is planned if its middle is.
@@ -28,10 +28,14 @@ def bars_in(minutes: Rows, grid: Grid, after: int, count: int) -> Rows:
     if len(times):
         opens[0] = minutes.opens[max(rows[0] - length // MINUTE, first) : rows[0] + 1].any()
     slots, usual = (minutes.slots[rows] + past) % MINUTES, (minutes.usual_slots[rows] + past) % MINUTES
-    return Rows(*(column[times > after] for column in (times, slots, opens, minutes.days[rows], usual)))
+    return PlannedBars(
+        *(column[times > after] for column in (times, slots, opens, minutes.days[rows], usual))
+    )
 
 
-def with_overtime(planned: Rows, time: int, length: int, slot: int, day: int, bars: int) -> Rows:
+def with_overtime(
+    planned: PlannedBars, time: int, length: int, slot: int, day: int, bars: int
+) -> PlannedBars:
     """The planned bars, after those of a market that has run on for so many `bars` outside its usual hours.
 
     It is expected to go on for as long again, or until the plan resumes.
@@ -40,6 +44,6 @@ def with_overtime(planned: Rows, time: int, length: int, slot: int, day: int, ba
     times = time + length * np.arange(1, count + 1)
     slots = (slot - (-times // MINUTE) + (-time // MINUTE)) % MINUTES
     extra = (times, slots, np.zeros(count, np.bool_), np.full(count, day), slots)
-    rows = Rows._make(map(np.concatenate, zip(extra, planned, strict=True)))
+    rows = PlannedBars._make(map(np.concatenate, zip(extra, planned, strict=True)))
     rows.opens[count] = rows.times[count] - rows.times[count - 1] >= length + SHORTEST_BREAK * MINUTE
     return rows

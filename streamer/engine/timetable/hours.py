@@ -66,7 +66,7 @@ class Hours(msgspec.Struct, frozen=True):
         return 0
 
 
-class Evidence(NamedTuple):
+class HoursEvidence(NamedTuple):
     """What the hours are worked out from, as the bar at minute `now` arrives."""
 
     seen: SeenMinutes
@@ -92,7 +92,7 @@ class Evidence(NamedTuple):
         return bool(self.calendar[0]) and self.calendar.count(self.calendar[0]) < len(self.calendar)
 
 
-def learn_hours(evidence: Evidence) -> Hours:
+def learn_hours(evidence: HoursEvidence) -> Hours:
     usual, ever = _usual_minutes(evidence)
     if not usual:
         phase = evidence.stamping.phase
@@ -118,7 +118,7 @@ def learn_hours(evidence: Evidence) -> Hours:
     )
 
 
-def _past_days(evidence: Evidence) -> list[int]:
+def _past_days(evidence: HoursEvidence) -> list[int]:
     """Each earlier day's minutes, the latest first, as they would be under today's hours by the calendar."""
     now, has_new_hours, days = evidence.now, evidence.has_new_hours, []
     for back in range(1, KEPT_DAYS):
@@ -133,7 +133,7 @@ def _past_days(evidence: Evidence) -> list[int]:
     return days
 
 
-def _usual_minutes(evidence: Evidence) -> tuple[int, int]:
+def _usual_minutes(evidence: HoursEvidence) -> tuple[int, int]:
     """The times of day that had a bar on two of the last six days, and those that ever had one."""
     seen, now, step = evidence.seen, evidence.now, evidence.step
     days = _past_days(evidence)
@@ -159,7 +159,7 @@ def _usual_minutes(evidence: Evidence) -> tuple[int, int]:
     return usual, usual
 
 
-def _day_end(evidence: Evidence, breaks: list[Break], ever: int) -> int:
+def _day_end(evidence: HoursEvidence, breaks: list[Break], ever: int) -> int:
     """The last time of day that belongs to a trading day: somewhat after its close."""
     stated_end = evidence.stated[-1][1] if evidence.stated else None
     if stated_end is not None and evidence.session:
@@ -187,7 +187,7 @@ def _is_always_idle(gap: Break, ever: int) -> bool:
     return (bits.rotated(ever, gap.after + 1) & bits.between(0, gap.minutes - 1)).bit_count() <= 1
 
 
-def _weekly_close(evidence: Evidence) -> int:
+def _weekly_close(evidence: HoursEvidence) -> int:
     """With no daily break, days end at the hour when the market stops for the weekend, or at midnight."""
     seen = evidence.seen
     text = f"{int.from_bytes(seen.bits, 'little'):b}"

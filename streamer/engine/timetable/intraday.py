@@ -6,10 +6,10 @@ import numpy as np
 from streamer.engine.timetable import minutes as bits
 from streamer.engine.timetable.breaks import SHORTEST_BREAK
 from streamer.engine.timetable.expansion import bars_in, with_overtime
-from streamer.engine.timetable.hours import LONG_BREAK, Evidence, Hours, learn_hours
-from streamer.engine.timetable.market import Market
+from streamer.engine.timetable.hours import LONG_BREAK, Hours, HoursEvidence, learn_hours
+from streamer.engine.timetable.market import Venue
 from streamer.engine.timetable.minutes import KEPT_DAYS, MINUTES, SeenMinutes
-from streamer.engine.timetable.plan import Grid, Planner, Rows, Unexpected
+from streamer.engine.timetable.plan import BarGrid, PlannedBars, Planner, Unexpected
 from streamer.engine.timetable.stated import Stamping
 from streamer.times import DAY, HOUR, MINUTE, SECOND, to_datetime
 
@@ -20,7 +20,7 @@ _SPARE_ROWS = 150
 class IntradayState(msgspec.Struct):
     seen: SeenMinutes = msgspec.field(default_factory=SeenMinutes)
     hours: Hours | None = None
-    grid: Grid = Grid(0, 0, False, 0)
+    grid: BarGrid = BarGrid(0, 0, False, 0)
     anchor: int = 0
     """The latest time that came exactly a bar after another."""
     cycle: int = 0
@@ -44,11 +44,11 @@ class IntradayState(msgspec.Struct):
 
 
 class Intraday:
-    def __init__(self, market: Market, state: IntradayState) -> None:
+    def __init__(self, market: Venue, state: IntradayState) -> None:
         self.state, self._market = state, market
         self.planner = None if state.hours is None else Planner(market, state.hours, state.grid)
-        self._rows: Rows | None = None
-        self._bars: Rows | None = None
+        self._rows: PlannedBars | None = None
+        self._bars: PlannedBars | None = None
         self._allowed_for = Unexpected()
         self._minute = 0
         """The local minute in which the latest bar ends, once `steady` has been asked."""
@@ -86,7 +86,7 @@ class Intraday:
         must_start_day = hours.guessed and idle >= LONG_BREAK * MINUTE
         return minute % MINUTES, self._place(hours, minute, must_start_day), after_break
 
-    def steady(self, time: int, rows: Rows, index: int) -> int:
+    def steady(self, time: int, rows: PlannedBars, index: int) -> int:
         """How many rows from `index` follow the bar at `time` with no gap, in the usual hours of its session.
 
         All that `update` would do for those bars is what `advance` does.
@@ -140,7 +140,7 @@ class Intraday:
         state.cycle, state.is_open, state.in_night, state.unplanned = 0, False, False, 0
         self._rows = self._bars = None
 
-    def rows(self, time: int, count: int) -> tuple[Rows, int]:
+    def rows(self, time: int, count: int) -> tuple[PlannedBars, int]:
         """The plan, and its first row after `time`. It holds `count` more, and ends with a whole day."""
         assert self.planner is not None
         rows = self._rows
@@ -152,7 +152,7 @@ class Intraday:
         rows = self._rows = self.planner.rows(self.state.cycle, 2 * count + _SPARE_ROWS, self._allowed_for)
         return rows, int(rows.times.searchsorted(time, "right"))
 
-    def coming(self, times: list[int], count: int) -> tuple[Rows, int]:
+    def coming(self, times: list[int], count: int) -> tuple[PlannedBars, int]:
         """Like `rows` after the last of `times`, with a row for each bar whatever the grid."""
         state, time, length = self.state, times[-1], self.state.grid.length
         rows, index = self._planned_bars(time, count)
@@ -166,7 +166,7 @@ class Intraday:
         planned = rows.part(index, len(rows.times))
         return with_overtime(planned, time, length, slot, state.day, state.unplanned), 0
 
-    def _planned_bars(self, time: int, count: int) -> tuple[Rows, int]:
+    def _planned_bars(self, time: int, count: int) -> tuple[PlannedBars, int]:
         grid = self.state.grid
         after = time + min(grid.length // 4, MINUTE // 2)
         if not grid.by_minute:
@@ -215,7 +215,7 @@ class Intraday:
         drifts = (
             DAY % length != 0 and not market.from_open and (is_built or (length < HOUR and gap % length == 0))
         )
-        grid = Grid(length, state.anchor % length, length % MINUTE != 0 or drifts, shift)
+        grid = BarGrid(length, state.anchor % length, length % MINUTE != 0 or drifts, shift)
         phase = (state.anchor + market.offset(state.anchor) + shift + MINUTE // 2) // MINUTE % MINUTES
         stamping = Stamping(grid.step, phase, market.from_open, bool(market.session) or market.cuts)
         today = minute // MINUTES
@@ -225,7 +225,7 @@ class Intraday:
         if minute - state.seen.first >= MINUTES and state.grid.length and grid.step != state.grid.step:
             state.seen.regrid(state.grid.step, grid.step, minute)
         hours = learn_hours(
-            Evidence(state.seen, minute, stamping, market.session, calendar, market.has_zone, has_cycle)
+            HoursEvidence(state.seen, minute, stamping, market.session, calendar, market.has_zone, has_cycle)
         )
         cycle = (minute - hours.start) // MINUTES
         if hours != state.hours or grid != state.grid or any(self._allowed_for):

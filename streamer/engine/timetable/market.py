@@ -8,12 +8,12 @@ from streamer.config import Settings
 from streamer.config.calendars import calendar_of
 from streamer.engine.timetable.minutes import MINUTES
 from streamer.engine.timetable.stated import Spans
-from streamer.times import EARLIEST, LATEST, MINUTE, QUARTER, to_datetime, utc_offset
+from streamer.times import MINUTE, from_local, zone_offset
 
 _FORTNIGHT = 14
 
 
-class Market:
+class Venue:
     def __init__(self, settings: Settings) -> None:
         self.calendar = None if settings.calendar is None else calendar_of(settings.calendar)
         self.length = settings.bar_length
@@ -36,10 +36,10 @@ class Market:
 
     def offset(self, time: int) -> int:
         """How far the market's clock is ahead of UTC."""
-        return _offset(self.zone, time // QUARTER) if self.has_zone else 0
+        return zone_offset(self.zone, time) if self.has_zone else 0
 
     def to_utc(self, local: int) -> int:
-        return local - self.offset(local - self.offset(local))
+        return from_local(self.zone, local)
 
     def usual_spans(self, day: int) -> Spans:
         """The calendar's hours around this date, but for half days and the like."""
@@ -52,11 +52,6 @@ class Market:
         day, minute = divmod((time + self.offset(time)) // MINUTE, MINUTES)
         session = self.calendar and self.calendar.session(day)
         return any(end % MINUTES == minute for _, end in self.session + (session.spans if session else ()))
-
-
-@functools.lru_cache(4096)
-def _offset(zone: ZoneInfo, quarter: int) -> int:
-    return utc_offset(to_datetime(min(max(quarter * QUARTER, EARLIEST), LATEST)).astimezone(zone))
 
 
 @functools.lru_cache(1024)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from streamer.engine.timetable import minutes as bits
 from streamer.engine.timetable.breaks import SHORTEST_BREAK
 from streamer.engine.timetable.hours import Hours
-from streamer.engine.timetable.market import Market
+from streamer.engine.timetable.market import Venue
 from streamer.engine.timetable.minutes import MINUTES, Integers
 from streamer.engine.timetable.sharing import shared
 from streamer.engine.timetable.stated import Stamping, changes
@@ -18,7 +18,7 @@ _CLOSING_MINUTES = 30
 _LONGEST_CLOSURE = 400
 
 
-class Grid(NamedTuple):
+class BarGrid(NamedTuple):
     """Where bars end."""
 
     length: int
@@ -34,7 +34,7 @@ class Grid(NamedTuple):
         return 1 if self.by_minute else self.length // MINUTE
 
 
-class Rows(NamedTuple):
+class PlannedBars(NamedTuple):
     """Planned bars, or for a grid `by_minute` the minutes that have them."""
 
     times: Integers
@@ -44,11 +44,11 @@ class Rows(NamedTuple):
     usual_slots: Integers
     """The slots, but for the last half hour of a short day, which has those of the usual close."""
 
-    def part(self, start: int, end: int) -> "Rows":
+    def part(self, start: int, end: int) -> "PlannedBars":
         times, slots, opens, days, usual = self
         part = slice(start, end)
         # This runs for every bar, and the class's own constructor is a Python function.
-        return tuple.__new__(Rows, (times[part], slots[part], opens[part], days[part], usual[part]))
+        return tuple.__new__(PlannedBars, (times[part], slots[part], opens[part], days[part], usual[part]))
 
     def leading(self, start: int, times: Integers) -> int:
         """How many of the first `times` are those of the rows from `start` on."""
@@ -65,11 +65,11 @@ class Unexpected(NamedTuple):
 
 
 _NONE = np.empty(0, np.int64)
-NO_ROWS = Rows(_NONE, _NONE, np.empty(0, np.bool_), _NONE, _NONE)
+NO_ROWS = PlannedBars(_NONE, _NONE, np.empty(0, np.bool_), _NONE, _NONE)
 
 
 class Planner:
-    def __init__(self, market: Market, hours: Hours, grid: Grid) -> None:
+    def __init__(self, market: Venue, hours: Hours, grid: BarGrid) -> None:
         self.market, self.hours, self.grid = market, hours, grid
         self._positions = hours.positions
         self._by_night = self._positions & bits.between(0, hours.night - 1)
@@ -90,7 +90,7 @@ class Planner:
         """This date, or the first after it that trades."""
         return next((each for each in range(day, day + _LONGEST_CLOSURE) if self.trades_on(each)), day)
 
-    def rows(self, first: int, count: int, unexpected: Unexpected) -> Rows:
+    def rows(self, first: int, count: int, unexpected: Unexpected) -> PlannedBars:
         """Whole trading days from the cycle of date `first`, with at least `count` rows after its day.
 
         `unexpected` is about the first cycle.
@@ -114,7 +114,7 @@ class Planner:
         times, slots, days, usual = (np.concatenate(each) for each in zip((_NONE,) * 4, *parts, strict=True))
         opens = np.ones(len(times), np.bool_)
         opens[1:] = times[1:] - times[:-1] >= (self.grid.step + SHORTEST_BREAK) * MINUTE
-        return Rows._make(map(shared, (times, slots, opens, days, usual)))
+        return PlannedBars._make(map(shared, (times, slots, opens, days, usual)))
 
     def _day_session(self, day: int) -> tuple[int, int]:
         """The positions of this date's day session, and by how many minutes it closes early."""

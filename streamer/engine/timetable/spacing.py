@@ -7,31 +7,28 @@ from statistics import median_low
 
 import numpy as np
 
-from streamer.engine.timetable.market import Market
+from streamer.engine.timetable.market import Venue
 from streamer.engine.timetable.minutes import Integers
-from streamer.times import DAY, HOUR, MINUTE, SECOND
-
-DAILY_GAP = 20 * HOUR
-"""Bars at least this far apart are daily or longer."""
+from streamer.times import DAY, MINUTE, SECOND, SHORTEST_DAY
 
 _SKIPS_A_DAY = DAY + DAY // 2
 _LONG_BAR = 15 * MINUTE
 """A day of shorter bars has too many for its last one to pass for their length."""
 
 
-def measure(times: list[int], daily: bool, length: int | None, market: Market) -> tuple[bool, int]:
+def measure(times: list[int], daily: bool, length: int | None, market: Venue) -> tuple[bool, int]:
     """Whether bars at these times are daily, and their length. The last answer stands while it fits."""
     gaps = sorted(map(sub, times[1:], times))
-    if gaps and gaps[0] >= DAILY_GAP and gaps[len(gaps) // 2] < _SKIPS_A_DAY:
+    if gaps and gaps[0] >= SHORTEST_DAY and gaps[len(gaps) // 2] < _SKIPS_A_DAY:
         return True, DAY
-    short = [_rounded(gap, SECOND) if gap > 10 * SECOND else gap for gap in gaps if gap < DAILY_GAP]
+    short = [_rounded(gap, SECOND) if gap > 10 * SECOND else gap for gap in gaps if gap < SHORTEST_DAY]
     if daily:
         # A stray bar makes two short gaps.
         is_daily = len(short) < len(gaps) and (len(short) < 3 or 5 * len(short) < 2 * len(gaps))
     else:
         is_daily = 4 * len(short) <= len(gaps)
     if is_daily:
-        return True, _daily_length([_rounded(gap, DAY) for gap in gaps if gap >= DAILY_GAP])
+        return True, _daily_length([_rounded(gap, DAY) for gap in gaps if gap >= SHORTEST_DAY])
     if _LONG_BAR <= short[0] < short[-1] and (market.session or market.calendar):
         short = _whole_bars(times, market) or short
     return False, _intraday_length(short, None if daily else length)
@@ -41,16 +38,16 @@ def stay_daily(times: list[int], later: Integers) -> int:
     """For how many of the `later` bars `measure` is sure to say a day, as its window of `times` moves on."""
     gaps, window = np.diff(np.concatenate((times, later))), len(times) - 1
     # One short gap outweighs any number of weekends.
-    odd = np.where(gaps < DAILY_GAP, window, gaps >= _SKIPS_A_DAY).cumsum()
+    odd = np.where(gaps < SHORTEST_DAY, window, gaps >= _SKIPS_A_DAY).cumsum()
     unsure = (2 * (odd[window:] - odd[:-window]) >= window).nonzero()[0]
     return unsure.item(0) if len(unsure) else len(later)
 
 
-def _whole_bars(times: list[int], market: Market) -> list[int]:
+def _whole_bars(times: list[int], market: Venue) -> list[int]:
     """The gaps that neither end at a close, which may cut a bar short, nor begin at one."""
     pairs = pairwise(None if market.closes_at(time) else time for time in times)
     gaps = (later - earlier for earlier, later in pairs if earlier is not None and later is not None)
-    return [_rounded(gap, SECOND) for gap in gaps if gap < DAILY_GAP]
+    return [_rounded(gap, SECOND) for gap in gaps if gap < SHORTEST_DAY]
 
 
 def _daily_length(gaps: list[int]) -> int:

@@ -1,7 +1,5 @@
 """One symbol's timetable."""
 
-from datetime import date
-
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +10,10 @@ from streamer.engine.timetable.daily import Daily
 from streamer.engine.timetable.dates import Dates
 from streamer.engine.timetable.hours import Hours
 from streamer.engine.timetable.intraday import Intraday, IntradayState
-from streamer.engine.timetable.market import Market
+from streamer.engine.timetable.market import Venue
 from streamer.engine.timetable.minutes import MINUTES, Integers
-from streamer.engine.timetable.plan import NO_ROWS, Rows
-from streamer.times import DAY, MINUTE
+from streamer.engine.timetable.plan import NO_ROWS, PlannedBars
+from streamer.times import DAY, FIRST_DATE, MINUTE, SHORTEST_DAY
 
 _KEPT_TIMES = 33
 _USUAL_CLOSE = 16 * 60 * MINUTE
@@ -23,7 +21,7 @@ _USUAL_CLOSE = 16 * 60 * MINUTE
 _EARLY = 60
 _LARGEST_TIME = np.iinfo(np.int64).max
 _GUESSED_BARS_PER_DAY = 78.0
-FIRST_ORDINAL = date(1970, 1, 1).toordinal()
+FIRST_ORDINAL = FIRST_DATE.toordinal()
 
 
 class TimetableState(msgspec.Struct):
@@ -79,7 +77,7 @@ class Timetable:
 
     def __init__(self, settings: Settings, state: TimetableState | None = None) -> None:
         self._state = state = state or TimetableState()
-        self._market = Market(settings)
+        self._market = Venue(settings)
         self.has_calendar = self._market.calendar is not None
         self._intraday, self._daily = Intraday(self._market, state.intraday), Daily(self._market, state.dates)
         self._rows, self._index = NO_ROWS, 0
@@ -151,22 +149,19 @@ class Timetable:
 
     def ahead(self, count: int) -> tuple[Integers, Integers, NDArray[np.bool_]]:
         """The times and slots of the next `count` bars, and which follow a break. Empty while unknown."""
-        rows, index = self.plan(count)
-        end = index + count
-        return rows.times[index:end], rows.slots[index:end], rows.opens[index:end]
+        return self.coming(count)[:3]
 
-    def coming(self, count: int) -> Rows:
+    def usual_slots(self, count: int) -> Integers:
+        """The next bars' slots, where the last half hour of a short day has those of the usual close."""
+        return self.coming(count).usual_slots
+
+    def coming(self, count: int) -> PlannedBars:
         """All that is planned about the next `count` bars."""
         if self._index + count > len(self._rows.times):
             self.plan(count)
         return self._rows.part(self._index, self._index + count)
 
-    def usual_slots(self, count: int) -> Integers:
-        """The next bars' slots, where the last half hour of a short day has those of the usual close."""
-        rows, index = self.plan(count)
-        return rows.usual_slots[index : index + count]
-
-    def rest_of_day(self) -> Rows:
+    def rest_of_day(self) -> PlannedBars:
         """The bars from now to the day's end, or after its last bar all of the next day's.
 
         Where `bars_per_row` is not 1, a row stands for a minute.
@@ -183,11 +178,11 @@ class Timetable:
             rows, index = minutes, first
         return rows.part(index, int(rows.days.searchsorted(day, "right")))
 
-    def bars_in_first(self, rows: Rows) -> float:
+    def bars_in_first(self, rows: PlannedBars) -> float:
         """How many bars are left in the first row of `rest_of_day`: 1, unless they are under a minute."""
         if self.bars_per_row <= 1.0 or self.length is None:
             return 1.0
-        return max((rows.times.item(0) - self.ahead(1)[0].item(0)) // self.length + 1.0, 1.0)
+        return max((rows.times.item(0) - self.coming(1).times.item(0)) // self.length + 1.0, 1.0)
 
     @property
     def knows_hours(self) -> bool:
@@ -235,12 +230,12 @@ class Timetable:
         if len(state.times) == 1:
             state.length = market.length
             is_date = time % DAY == 0 or (time + market.offset(time)) % DAY == 0
-            state.daily = is_date if market.length is None else market.length >= spacing.DAILY_GAP
+            state.daily = is_date if market.length is None else market.length >= SHORTEST_DAY
             if state.daily and state.length is None and market.calendar is not None:
                 state.length = DAY
         elif market.length is None:
             state.daily, state.length = spacing.measure(state.times, state.daily, state.length, market)
-        elif market.length < spacing.DAILY_GAP:
+        elif market.length < SHORTEST_DAY:
             # Daily bars pass through a shorter `bar` unchanged.
             state.daily, length = spacing.measure(state.times, state.daily, state.length, market)
             state.daily = state.daily and len(state.times) > 3
@@ -252,7 +247,7 @@ class Timetable:
                 for earlier in state.times[-4:-1]:
                     self._intraday.update(earlier, 0, None)
 
-    def plan(self, count: int) -> tuple[Rows, int]:
+    def plan(self, count: int) -> tuple[PlannedBars, int]:
         """The plan, and the row of the next bar in it. It holds `count` more, unless they are unknown."""
         if self._index + count > len(self._rows.times) and self.length is not None:
             follower = self._daily if self.daily else self._intraday

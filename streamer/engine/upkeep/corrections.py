@@ -17,8 +17,8 @@ from streamer.engine.bars.short_bars import as_stamped_before
 from streamer.engine.bars.state import SymbolState
 from streamer.engine.bars.validation import UnusableError, cleaned, is_plain_bar
 from streamer.engine.state import codec
-from streamer.engine.upkeep.journal import KEPT, Journal, Window, with_bar
-from streamer.engine.upkeep.news import News
+from streamer.engine.upkeep.journal import KEPT, Journal, Revisable, with_bar
+from streamer.engine.upkeep.news import Digest
 from streamer.events import Bar, Rejection
 from streamer.times import format_time
 
@@ -28,7 +28,7 @@ _NEARLY_FULL = 2 * KEPT - 1
 class Corrections:
     """Stands before the builder for events that are bars. `journals` is its whole state."""
 
-    def __init__(self, settings: Settings, builder: BarBuilder, news: News) -> None:
+    def __init__(self, settings: Settings, builder: BarBuilder, news: Digest) -> None:
         self.journals: dict[str, Journal] = {}
         self._settings, self._builder, self._news = settings, builder, news
         self._depth = settings.revisable
@@ -45,7 +45,7 @@ class Corrections:
         if state is None:
             outcomes = builder.add(bar)
             if isinstance(symbol, str) and (state := builder.symbols.get(symbol)) is not None:
-                window = Window(start=SymbolState()) if self._depth else None
+                window = Revisable(start=SymbolState()) if self._depth else None
                 self._remember(self.journals.setdefault(str(symbol), Journal(window=window)), state)
             return outcomes
         journal = self.journals.get(symbol) or self.journals.setdefault(str(symbol), Journal())
@@ -75,10 +75,10 @@ class Corrections:
     def note(self, bar: Bar) -> None:
         """Take in a bar that is finished for the first time, whatever it was built from."""
         journal = self.journals.setdefault(bar.symbol, Journal())
-        window = journal.window = journal.window or Window()
+        window = journal.window = journal.window or Revisable()
         if bar.time <= (window.finished[-1].time if window.finished else window.floor):
             # The builder has gone back on a stray time, which stays in what the models have seen.
-            journal.window = Window(floor=bar.time)
+            journal.window = Revisable(floor=bar.time)
             return
         window.finished.append(bar)
         window.late_in_a_row = 0
@@ -89,7 +89,7 @@ class Corrections:
         if not self._depth:
             journal.window = None
         elif journal.window is None:
-            journal.window = Window(floor=self._builder.symbols[symbol].closed)
+            journal.window = Revisable(floor=self._builder.symbols[symbol].closed)
         self.journals[symbol] = journal
 
     def as_kept(self, bar: Bar, state: SymbolState) -> Bar | None:
@@ -122,7 +122,7 @@ class Corrections:
         del given[:KEPT]
 
     def _revise(
-        self, event: Bar, state: SymbolState, journal: Journal, window: Window
+        self, event: Bar, state: SymbolState, journal: Journal, window: Revisable
     ) -> list[Outcome] | None:
         """`None` leaves the event to the builder: it is new, or changes nothing, or is too old."""
         reached = max(state.latest, state.closed)
@@ -200,7 +200,7 @@ class Corrections:
         self._spare.remove([symbol])
         return state, [each for each in outcomes if isinstance(each, Bar)]
 
-    def _narrow(self, window: Window) -> None:
+    def _narrow(self, window: Revisable) -> None:
         while len(window.finished) > self._depth:
             window.floor = window.finished.pop(0).time
 

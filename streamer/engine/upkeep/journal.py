@@ -12,7 +12,7 @@ KEPT = 32
 """A journal holds at least this many bars, and forgets this many at once."""
 
 
-class Window(msgspec.Struct, gc=False):
+class Revisable(msgspec.Struct, gc=False):
     """The bars that `revisable` lets change, and what it takes to build them again."""
 
     floor: int = NEVER
@@ -28,7 +28,7 @@ class Journal(msgspec.Struct, gc=False):
 
     given: list[Bar] = []
     """The bars that were accepted, in order of time. Of a candle's updates, the last."""
-    window: Window | None = None
+    window: Revisable | None = None
 
     def at(self, time: int) -> Bar | None:
         place = bisect_left(self.given, time, key=attrgetter("time"))

@@ -1,26 +1,23 @@
 """Trading days that the calendar has, and that lie between two of a symbol's bars."""
 
 import functools
-from datetime import date, timedelta
+from datetime import timedelta
 
 from streamer.config import Settings
 from streamer.config.calendars import Session, calendar_of
 from streamer.engine.bars.state import NEVER
-from streamer.engine.upkeep.news import News
+from streamer.engine.upkeep.news import Digest
 from streamer.events import Bar
-from streamer.times import DAY, HOUR, MINUTE, to_datetime, utc_offset
+from streamer.times import DAY, FIRST_DATE, MINUTE, SHORTEST_DAY, zone_offset
 
-_SHORTEST_GAP = 20 * HOUR
-"""Two bars with a whole trading day between them are further apart than this."""
 _LONGEST_GAP = 300 * DAY
-"""A longer one is a stray time or a new listing."""
-_EPOCH = date(1970, 1, 1)
+"""A longer gap is a stray time or a new listing."""
 
 
 class MissingDays:
     """`last` holds the time of each symbol's last bar."""
 
-    def __init__(self, settings: Settings, news: News) -> None:
+    def __init__(self, settings: Settings, news: Digest) -> None:
         self.last: dict[str, int] = {}
         self._code, self._zone, self._news = settings.calendar, settings.zone, news
         self._is_built = settings.bar is not None
@@ -29,10 +26,10 @@ class MissingDays:
 
     def note(self, bar: Bar, length: int | None) -> None:
         before, self.last[bar.symbol] = self.last.get(bar.symbol, NEVER), bar.time
-        if not (_SHORTEST_GAP < bar.time - before < _LONGEST_GAP and length and length <= DAY):
+        if not (SHORTEST_DAY < bar.time - before < _LONGEST_GAP and length and length <= DAY):
             return
         if days := self._between(before, bar.time, length):
-            first, last = (_EPOCH + timedelta(day) for day in (days[0], days[-1]))
+            first, last = (FIRST_DATE + timedelta(day) for day in (days[0], days[-1]))
             span = str(first) if first == last else f"{first} to {last}"
             self._news.add(
                 "missing_day", bar.symbol, f"no bar for {span}, when {self._code} was open", len(days)
@@ -50,7 +47,7 @@ class MissingDays:
 
     def _date(self, time: int) -> int:
         """The date of a daily bar. One that was built ends at midnight, and any other may be a bare date."""
-        local = time + utc_offset(to_datetime(time).astimezone(self._zone))
+        local = time + zone_offset(self._zone, time)
         if self._is_built and not local % DAY:
             return local // DAY - 1
         return (local if time % DAY else time) // DAY

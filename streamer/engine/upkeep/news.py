@@ -19,7 +19,7 @@ _WORDS: dict[Kind, str] = {
 _SECONDS_BETWEEN_LINES = 600.0
 
 
-class News:
+class Digest:
     """It is no part of the state, so a run tells only of its own input."""
 
     def __init__(self) -> None:

@@ -10,13 +10,11 @@ from streamer.engine.bars.state import NEVER, SymbolState
 from streamer.engine.bars.strays import FAR, WITNESSES
 from streamer.engine.upkeep.corrections import Corrections
 from streamer.engine.upkeep.journal import Journal
-from streamer.engine.upkeep.news import News
+from streamer.engine.upkeep.news import Digest
 from streamer.errors import StreamerError
 from streamer.events import OPTIONAL_NUMBERS, Bar, Rejection, Tick
 from streamer.text import printable
 from streamer.times import format_time
-
-BEHIND = frozenset({"duplicate", "out_of_order", "late"})
 
 _YOUNG = 8
 """With no more bars than this, a symbol's first bar is no sign that its history was meant to begin there."""
@@ -24,7 +22,9 @@ _COMPARED = ("close", *OPTIONAL_NUMBERS, "features")
 
 
 class Overlap:
-    def __init__(self, settings: Settings, builder: BarBuilder, corrections: Corrections, news: News) -> None:
+    def __init__(
+        self, settings: Settings, builder: BarBuilder, corrections: Corrections, news: Digest
+    ) -> None:
         self._builder, self._corrections, self._news = builder, corrections, news
         self._depth = settings.revisable
         self._reached: dict[str, int] = {}

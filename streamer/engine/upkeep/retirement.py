@@ -6,7 +6,7 @@ from streamer.config import Settings
 from streamer.engine.bars.placing import Outcome
 from streamer.engine.bars.state import NEVER, SharedState, SymbolState
 from streamer.engine.bars.strays import WITNESSES
-from streamer.engine.upkeep.news import News
+from streamer.engine.upkeep.news import Digest
 from streamer.errors import StreamerError
 from streamer.events import Bar, Event, Heartbeat, Tick
 from streamer.text import printable
@@ -19,7 +19,7 @@ _FEWEST_LOOKS = 24
 class Retirement:
     """Its clock is in the builder's shared state."""
 
-    def __init__(self, settings: Settings, symbols: Mapping[str, SymbolState], news: News) -> None:
+    def __init__(self, settings: Settings, symbols: Mapping[str, SymbolState], news: Digest) -> None:
         self._silence = silence = settings.longest_silence or 0
         self._step = next((each for each in (HOUR, MINUTE, SECOND) if each * _FEWEST_LOOKS <= silence), 1)
         self._symbols, self._news, self._room = symbols, news, settings.max_symbols

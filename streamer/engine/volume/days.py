@@ -30,7 +30,7 @@ class Today(Record):
     is_odd: bool  # Whether it had a long lull, or its bars changed their length.
 
 
-class Entry(Record):
+class DayEntry(Record):
     """One of today's bars, or a minute of shorter bars."""
 
     time: int
@@ -46,7 +46,7 @@ class PastDay(Record):
     entries: int
 
 
-class Past(Record):
+class PastDays(Record):
     days: Table[PastDay] = table(PastDay, DAYS)  # A ring.
     count: int  # How many days have gone into it,
     whole: int  # and how many of those in it are no stubs.
@@ -59,7 +59,7 @@ class PastSlot(Record):
 
 
 @compiled
-def add_bar(today: Today, entries: Table[Entry], bar: PlacedBar, share: float) -> None:
+def add_bar(today: Today, entries: Table[DayEntry], bar: PlacedBar, share: float) -> None:
     """A bar's price is its VWAP, or else the mean of its high, low and close, or else its close."""
     typical = (bar.high + bar.low + bar.close) / 3.0
     today.price = bar.vwap if not math.isnan(bar.vwap) else bar.close if math.isnan(typical) else typical
@@ -83,7 +83,9 @@ def add_bar(today: Today, entries: Table[Entry], bar: PlacedBar, share: float) -
 
 
 @compiled
-def remember(past: Past, slots: Table[PastSlot], rows: SlotRows, today: Today, entries: Table[Entry]) -> None:
+def remember(
+    past: PastDays, slots: Table[PastSlot], rows: SlotRows, today: Today, entries: Table[DayEntry]
+) -> None:
     """Add today to the past days, without a first bar that began part-way through."""
     first = int(today.began_partial)
     if first >= today.entries:
@@ -106,7 +108,7 @@ def remember(past: Past, slots: Table[PastSlot], rows: SlotRows, today: Today, e
 
 @compiled
 def change_length(
-    past: Past, slots: Table[PastSlot], rows: SlotRows, old_length: int, bar: PlacedBar
+    past: PastDays, slots: Table[PastSlot], rows: SlotRows, old_length: int, bar: PlacedBar
 ) -> None:
     """Restate the past days in bars like this one."""
     volumes, old_step, step = np.zeros(len(slots)), step_of(old_length), step_of(bar.length)
@@ -123,7 +125,7 @@ def change_length(
 
 
 @compiled
-def _average(past: Past, slots: Table[PastSlot], rows: SlotRows) -> None:
+def _average(past: PastDays, slots: Table[PastSlot], rows: SlotRows) -> None:
     """Work out each slot's mean, and how many of the days are whole."""
     kept = min(past.count, DAYS)
     for minute in range(MINUTES):

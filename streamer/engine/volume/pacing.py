@@ -19,7 +19,7 @@ _RIDGE, _MOST_STRENGTH = 2.0, 1.5
 OWN, _WITHOUT_LAG, _USUAL_LAG = range(3)
 
 
-class Order(Record):
+class PacedOrder(Record):
     done: float
     planned: float  # The share to have done after the next bar.
     cost: float
@@ -33,7 +33,7 @@ class Pace(Record):
     """
 
     strength: float = 1.0
-    orders: Table[Order] = table(Order, 3)
+    orders: Table[PacedOrder] = table(PacedOrder, 3)
     mean_miss: Average
     squares: float
     products: float

@@ -13,7 +13,7 @@ from streamer.engine.regression import Regression
 from streamer.engine.run import Coming, PlacedBar, SlotRows
 from streamer.engine.state.schema import Record, Table
 from streamer.engine.volume import days, lull, pacing, profile, trend
-from streamer.engine.volume.days import Entry, Past, PastSlot, Today
+from streamer.engine.volume.days import DayEntry, PastDays, PastSlot, Today
 from streamer.engine.volume.pacing import Pace
 from streamer.engine.volume.profile import SlotSums, Usual
 from streamer.engine.volume.trend import Trend
@@ -68,7 +68,7 @@ class Estimate(Record):
 class ToCloseState(Record):
     trend: Trend
     today: Today
-    past: Past
+    past: PastDays
     pace: Pace
     mean_volume: Average
     mean_square: Average  # Of the close's moves.
@@ -82,7 +82,7 @@ class ToCloseState(Record):
 
 class ToClose(NamedTuple):
     state: ToCloseState
-    entries: Table[Entry]
+    entries: Table[DayEntry]
     samples: Table[Estimate]
     sums: Table[SlotSums]
     usual: Table[Usual]

@@ -58,7 +58,7 @@ class Header(msgspec.Struct):
     """The one that a document states for all its rows."""
 
 
-class Table(msgspec.Struct):
+class RawTable(msgspec.Struct):
     header: Header
     blocks: Lookahead[Block]
     separator: str = ""

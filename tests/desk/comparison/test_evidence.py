@@ -7,7 +7,7 @@ from scipy import fft, signal, stats
 
 from benchmarks.panels import Market, called_better, draw
 from streamer.desk.averages import decaying_sums
-from streamer.desk.comparison.blocks import MOST_BLOCKS, Blocks, merged
+from streamer.desk.comparison.blocks import MOST_BLOCKS, TimeBlocks, merged
 from streamer.desk.comparison.evidence import weigh
 
 
@@ -22,9 +22,9 @@ def test_decaying_sums_equal_scipys_filter(decay):
 def test_blocks_are_the_shortest_that_fit_however_their_values_come(seed, count, pieces):
     random = np.random.default_rng(seed)
     times = random.lognormal(30, 2, count).astype(np.int64).cumsum() - 10**15
-    values, found = random.integers(0, 9, count).astype(float), Blocks(0, times[:0], np.zeros((1, 0)))
+    values, found = random.integers(0, 9, count).astype(float), TimeBlocks(0, times[:0], np.zeros((1, 0)))
     for rows in np.array_split(random.permutation(count), pieces):
-        found = merged([found, Blocks(0, times[rows], values[None, rows])])
+        found = merged([found, TimeBlocks(0, times[rows], values[None, rows])])
     doublings = next(k for k in range(64) if len(set(times >> k)) <= MOST_BLOCKS)
     expected = pd.Series(values).groupby(times >> doublings).sum()
     assert (found.places.tolist(), found.sums[0].tolist()) == (expected.index.tolist(), expected.tolist())

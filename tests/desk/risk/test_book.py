@@ -5,7 +5,7 @@ from scipy import stats
 
 from streamer import StreamerError
 from streamer.desk.risk.assessment import assess
-from streamer.desk.risk.past import Past
+from streamer.desk.risk.past import SymbolPast
 from streamer.desk.risk.question import Question
 from streamer.desk.risk.tails import contributions, tails
 from streamer.times import DAY, HOUR
@@ -23,7 +23,7 @@ def market(count=4, correlation=0.6, seed=0):
     moves[:, 0], volatility = np.nan, np.outer(sigma[1:], [1, 5**0.5])
     time = np.busday_offset("2015-01-05", range(DAYS)).astype("M8[ns]").view(np.int64)
     return {
-        name: Past(name, time, move, volatility, unknown, unknown, 1.0)
+        name: SymbolPast(name, time, move, volatility, unknown, unknown, 1.0)
         for name, move in zip("ABCD", moves, strict=False)
     }
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from streamer import Bar, Heartbeat, Settings, Tick, parse_time
 from streamer.engine.bars.builder import BarBuilder
 from streamer.engine.bars.state import SymbolState
-from streamer.engine.bars.tape import Ledger
+from streamer.engine.bars.tape import TradeLog
 from streamer.engine.state import codec
 from streamer.times import MINUTE, SECOND, format_time
 from tests.engine.bars.feeds import bar, build, outline, restored, run, tick
@@ -291,7 +291,7 @@ def test_events_go_on_after_a_flush_and_a_snapshot():
 
 
 @pytest.mark.parametrize(
-    "damage", [{"length": 0}, {"steps": {0: 1}}, {"open": None}, {"ledgers": {5: Ledger(False)}}]
+    "damage", [{"length": 0}, {"steps": {0: 1}}, {"open": None}, {"ledgers": {5: TradeLog(False)}}]
 )
 def test_a_stored_symbol_of_the_wrong_shape_is_refused(damage):
     builder = BarBuilder(Settings(bar="1m", lateness="2m"))

@@ -7,7 +7,7 @@ from streamer import Bar, Settings
 from streamer.engine.inputs.layout import layout_of
 from streamer.engine.market import MarketPlan
 from streamer.engine.news import Agenda, AgendaState
-from streamer.engine.run import Placer
+from streamer.engine.run import RunBuilder
 from streamer.engine.timetable import Timetable
 from streamer.times import HOUR
 from tests.markets import START, closes, full_bars, walk
@@ -18,7 +18,7 @@ def readings_of(bars, **settings):
     timetable = Timetable(settings)
     plan, placer = (
         MarketPlan(settings, True),
-        Placer(timetable, Agenda(timetable, AgendaState()), max(settings.horizons), False, []),
+        RunBuilder(timetable, Agenda(timetable, AgendaState()), max(settings.horizons), False, []),
     )
     run = placer.place(bars)
     readings = plan.room(None, len(bars))

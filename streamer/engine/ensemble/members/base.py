@@ -10,9 +10,9 @@ import numpy as np
 
 from streamer.engine.ensemble import curves
 from streamer.engine.ensemble.arrays import IN_PYTHON, Design, Models
-from streamer.engine.ensemble.curves import Choice
+from streamer.engine.ensemble.curves import KernelChoice
 from streamer.engine.ensemble.runner import Runner
-from streamer.engine.inputs.layout import Layout, View
+from streamer.engine.inputs.layout import InputLayout, View
 from streamer.engine.scoring.scoreboard import Counts
 from streamer.engine.state.codec import SnapshotError
 from streamer.engine.state.schema import Arrays
@@ -35,8 +35,8 @@ class Entry(msgspec.Struct, frozen=True, eq=False):
     delay: int
     runner: Runner
     counts: Counts
-    layout: Layout
-    tuned: Callable[[Choice], dict[str, float]] | None
+    layout: InputLayout
+    tuned: Callable[[KernelChoice], dict[str, float]] | None
     variants: dict[tuple[float, float], Any] = {}
     """The prototype's clones. There are few, since the kernel search has a grid."""
 
@@ -44,7 +44,7 @@ class Entry(msgspec.Struct, frozen=True, eq=False):
     def inputs(self) -> tuple[str, ...]:
         return self.layout.names[self.view]
 
-    def estimator_for(self, choice: Choice) -> Any:
+    def estimator_for(self, choice: KernelChoice) -> Any:
         """The prototype with the parameters that follow from `choice`."""
         assert self.tuned is not None
         if (key := (choice.gamma, choice.ridge)) not in self.variants:
@@ -133,10 +133,10 @@ class Member(abc.ABC):
         X = window.take(numbers % len(window), axis=0)
         return X.astype(float), models.outcomes.take(numbers % len(models.outcomes)).astype(float)
 
-    def _choose(self) -> Choice:
+    def _choose(self) -> KernelChoice:
         return curves.choose(self._arrays.now.curves, self._design.curve_priors, self.entry.layout.kinds)
 
-    def _describe_choice(self, choice: Choice) -> dict[str, Any]:
+    def _describe_choice(self, choice: KernelChoice) -> dict[str, Any]:
         assert self.entry.tuned is not None
         inputs = [self.entry.inputs[column] for column in choice.columns]
         return {"inputs": inputs, **self.entry.tuned(choice)}
@@ -145,7 +145,7 @@ class Member(abc.ABC):
         if not is_sound:
             raise SnapshotError(f"the snapshot is damaged: {self.entry.name}'s {what}")
 
-    def _check_choice(self, choice: Choice | None) -> None:
+    def _check_choice(self, choice: KernelChoice | None) -> None:
         columns = range(len(self.entry.inputs))
         is_sound = choice is None or bool(choice.columns and all(k in columns for k in choice.columns))
         self._require(is_sound, "choice names no input")

@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 import msgspec
 
 from streamer.engine.ensemble.arrays import FEWEST_ROWS, PACKED
-from streamer.engine.ensemble.curves import Choice
+from streamer.engine.ensemble.curves import KernelChoice
 from streamer.engine.ensemble.members.base import EVERY_BAR, NEVER, NO_FIT, Member
 from streamer.engine.state import codec
 from streamer.errors import UsageError
@@ -33,8 +33,8 @@ class _Saved(msgspec.Struct, Generic[F]):
     finished: tuple[int, int] | None = None
     landed: int | None = None
     """The row at which `fit` took effect."""
-    choice: Choice | None = None
-    coming_choice: Choice | None = None
+    choice: KernelChoice | None = None
+    coming_choice: KernelChoice | None = None
 
 
 def _attempt(estimator: Any, X: Array, y: Array, previous: Fit | None) -> Fit | str:
@@ -54,8 +54,8 @@ class _RefittedMember(Member):
     _coming: Callable[[], Fit | str] | None
     _lands: int
     _landed: int
-    _choice: Choice | None
-    _coming_choice: Choice | None
+    _choice: KernelChoice | None
+    _coming_choice: KernelChoice | None
 
     def due(self) -> int:
         if self._fit is not None and self.packed is NO_FIT:
@@ -114,7 +114,7 @@ class _RefittedMember(Member):
             fallbacks = self.entry.counts.fallbacks
             fallbacks[self.entry.name] = fallbacks.get(self.entry.name, 0) + 1
 
-    def _adopt(self, fit: Fit | None, choice: Choice | None) -> None:
+    def _adopt(self, fit: Fit | None, choice: KernelChoice | None) -> None:
         self._fit, self._choice = fit, choice
         packed = None if fit is None else fit.packed(None if choice is None else choice.columns)
         self.packed = NO_FIT if packed is None else packed

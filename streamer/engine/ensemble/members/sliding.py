@@ -7,7 +7,7 @@ import numpy as np
 
 from streamer.engine.ensemble import fourier_ridge
 from streamer.engine.ensemble.arrays import FEWEST_ROWS, FOURIER
-from streamer.engine.ensemble.curves import Choice
+from streamer.engine.ensemble.curves import KernelChoice
 from streamer.engine.ensemble.fourier_ridge import LEAST_RIDGE, Fourier
 from streamer.engine.ensemble.members.base import EVERY_BAR, Member
 from streamer.engine.inputs.layout import VIEWS
@@ -21,7 +21,7 @@ from streamer_models.regressors.sliding_ridge import RidgeOptions, RidgeState, S
 
 class _Saved(msgspec.Struct):
     ridge: RidgeState | None
-    choice: Choice | None = None
+    choice: KernelChoice | None = None
 
 
 class SlidingMember(Member):
@@ -29,7 +29,7 @@ class SlidingMember(Member):
 
     runs_as = FOURIER
 
-    _choice: Choice | None
+    _choice: KernelChoice | None
     _solver: SlidingRidge | None = None
 
     @staticmethod
@@ -92,7 +92,7 @@ class SlidingMember(Member):
         np.fill_diagonal(models.inverse, 1.0 / ridge)
         fourier_ridge.learn_all(state[0], models.inverse, models.samples, X.ravel(), y)
 
-    def _adopt(self, choice: Choice | None) -> None:
+    def _adopt(self, choice: KernelChoice | None) -> None:
         self._choice = choice
         self._options: RidgeOptions = self.entry.estimator.options
         if choice is not None and self.entry.tuned is not None:

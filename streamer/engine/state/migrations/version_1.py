@@ -8,9 +8,8 @@ import numpy as np
 
 from streamer.engine.state.migrations import layouts as two
 from streamer.engine.state.migrations.layouts import MINUTES
+from streamer.engine.state.migrations.tables import Plain
 from streamer.times import EARLIEST
-
-Plain = dict[str, Any]
 
 _WARM_UP, _WITNESSES = 200, 3
 _BASELINE_GAIN = 1.0 - 0.5 ** (1 / 3)

@@ -13,7 +13,7 @@ from streamer.files.reading.cells.typed import Stored
 from streamer.files.reading.containers.compression import damaged
 from streamer.files.reading.formats.frame import pandas_column, rows_per_block, typed_column
 from streamer.files.reading.spool import Lookahead
-from streamer.files.reading.table import Block, Cells, Header, Table
+from streamer.files.reading.table import Block, Cells, Header, RawTable
 
 PARQUET = b"PAR1"
 _FEATHER, _OLD_FEATHER, _ARROW_STREAM = b"ARROW1", b"FEA1", b"\xff\xff\xff\xff"
@@ -24,7 +24,7 @@ _Batches = Iterator[tuple[Any, float]]
 """Arrow's record batches, each with the share of the file that it completes."""
 
 
-def read_parquet(file: Path | IO[bytes]) -> Table:
+def read_parquet(file: Path | IO[bytes]) -> RawTable:
     def batches() -> _Batches:
         done = 0
         with parquet:
@@ -37,10 +37,10 @@ def read_parquet(file: Path | IO[bytes]) -> Table:
 
         parquet = ParquetFile(file, buffer_size=1 << 16, pre_buffer=False)
         names, total = parquet.schema_arrow.names or [""], parquet.metadata.num_rows
-    return Table(Header(names), Lookahead(_blocks("Parquet", batches())), has_footer=False)
+    return RawTable(Header(names), Lookahead(_blocks("Parquet", batches())), has_footer=False)
 
 
-def read_feather(file: Path | IO[bytes], start: bytes) -> Table:
+def read_feather(file: Path | IO[bytes], start: bytes) -> RawTable:
     """`start` is the file's first bytes."""
     with _reading("Feather"):
         from pyarrow import feather, ipc
@@ -58,7 +58,7 @@ def read_feather(file: Path | IO[bytes], start: bytes) -> Table:
             opened = ipc.open_stream(file)
             batches = ((batch, 0.0) for batch in opened)
         header = Header(opened.schema.names or [""])
-    return Table(header, Lookahead(_blocks("Feather", batches)), has_footer=False)
+    return RawTable(header, Lookahead(_blocks("Feather", batches)), has_footer=False)
 
 
 @contextmanager

@@ -20,7 +20,7 @@ from streamer.files.reading.table import (
     Block,
     Cells,
     NoTableError,
-    Table,
+    RawTable,
     block_of,
 )
 
@@ -30,7 +30,7 @@ _RUN_TOGETHER = re.compile(r"\d{21}|(?<!\S)\d*(?:19|20)\d\d[01]\d[0-3]\d+[A-Z]{2
 _LONGEST_CELL = 20  # in lines
 
 
-def read_delimited(texts: Lookahead[Text], wanted: Collection[str]) -> Table:
+def read_delimited(texts: Lookahead[Text], wanted: Collection[str]) -> RawTable:
     """`wanted` are headers that the user named."""
     head, found, separator = "", None, ","
     lines: list[str] = []
@@ -46,7 +46,7 @@ def read_delimited(texts: Lookahead[Text], wanted: Collection[str]) -> Table:
         texts.raise_error()
         raise no_table(lines, found)
     blocks = _blocks(_regrouped(texts), separator, len(found.header.names), numbers[found.start])
-    return Table(found.header, Lookahead(blocks), separator)
+    return RawTable(found.header, Lookahead(blocks), separator)
 
 
 def _refuse_fixed_width(lines: list[str]) -> None:

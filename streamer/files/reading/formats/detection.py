@@ -18,7 +18,7 @@ from streamer.files.reading.formats.frame import read_frame
 from streamer.files.reading.formats.json_rows import is_json, read_json
 from streamer.files.reading.formats.workbook import read_workbook
 from streamer.files.reading.spool import Lookahead
-from streamer.files.reading.table import NoTableError, Table
+from streamer.files.reading.table import NoTableError, RawTable
 
 _MAX_DEPTH = 2
 _FOREIGN = {
@@ -36,7 +36,7 @@ class TableInput(NamedTuple):
     """One table's worth of a file: all of it, or one of an archive's files."""
 
     source: Input
-    read: Callable[[Callable[[str], None]], Table]
+    read: Callable[[Callable[[str], None]], RawTable]
     """Takes a function for notes to the user."""
     symbol: str | None = None
     """For rows that name none. A file's is made from its name."""
@@ -105,7 +105,7 @@ def _open_text(
 
 def _read_text(
     texts: Lookahead[Text], reading: ReadSettings, features: Sequence[str], note: Callable[[str], None]
-) -> Table:
+) -> RawTable:
     return (
         read_json(texts, reading, features, note)
         if is_json(next(texts.ahead()).text)

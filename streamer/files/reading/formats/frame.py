@@ -11,7 +11,7 @@ from streamer.errors import StreamerError
 from streamer.files.reading.cells.names import count_known, role_of
 from streamer.files.reading.cells.typed import NumberColumn, Stored, TimeColumn
 from streamer.files.reading.spool import Lookahead
-from streamer.files.reading.table import Block, Cells, Flags, Header, Ints, NoTableError, Table
+from streamer.files.reading.table import Block, Cells, Flags, Header, Ints, NoTableError, RawTable
 from streamer.times import LATEST
 
 _BLOCK_CELLS = 100_000
@@ -32,7 +32,7 @@ def rows_per_block(width: int) -> int:
     return max(_BLOCK_CELLS // max(width, 4), _LEAST_ROWS)
 
 
-def read_frame(frame: Any) -> Table:
+def read_frame(frame: Any) -> RawTable:
     """A row's position, counted from 1, stands for its line."""
     # Loading narwhals would add a tenth of a second to the reading of every text file.
     import narwhals as nw
@@ -50,7 +50,7 @@ def read_frame(frame: Any) -> Table:
         header, columns = Header(eager.columns), list(map(_column, eager.iter_columns()))
     if not columns or not len(columns[0]):
         raise NoTableError("it is empty")
-    return Table(header, Lookahead(_blocks(columns)), has_footer=False)
+    return RawTable(header, Lookahead(_blocks(columns)), has_footer=False)
 
 
 def _from_pandas(frame: Any) -> tuple[Header, list[Any]]:

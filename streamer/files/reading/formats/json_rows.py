@@ -9,7 +9,7 @@ from typing import Any
 from streamer.config.reading import ReadSettings
 from streamer.decoding.control import PINGS
 from streamer.decoding.parsing import after_prefix
-from streamer.decoding.unpacking import Fields, Record, Unpacked, Unpacker
+from streamer.decoding.unpacking import EventFields, Fields, Unpacked, Unpacker
 from streamer.decoding.where import filters_of
 from streamer.errors import StreamerError
 from streamer.events import MAX_SYMBOL_LENGTH, Rejection
@@ -18,7 +18,7 @@ from streamer.files.reading.cells.typed import Stored
 from streamer.files.reading.containers.lines import MAX_LINE, TOO_LONG, Text
 from streamer.files.reading.formats.json_table import JsonBatch, json_table
 from streamer.files.reading.spool import Lookahead
-from streamer.files.reading.table import TOO_LARGE, Table
+from streamer.files.reading.table import TOO_LARGE, RawTable
 
 _MAX_DOCUMENT = 32 * MAX_LINE
 _DOCUMENT_BATCH = 2000
@@ -45,7 +45,7 @@ def _is_log(lines: list[str]) -> bool:
 
 def read_json(
     texts: Lookahead[Text], reading: ReadSettings, features: Iterable[str], note: Callable[[str], None]
-) -> Table:
+) -> RawTable:
     first = next(texts.ahead())
     opening = [line for line in first.lines()[:50] if _has_content(line)]
     prefixes, values = zip(*map(_message, opening), strict=True)
@@ -104,7 +104,7 @@ def _message(line: str) -> tuple[str, Any]:
 
 def _unpack_line(line: str, unpacker: Unpacker) -> list[Unpacked]:
     if not line.startswith("{") and not _has_content(line):
-        return [Record({}, {})]
+        return [EventFields({}, {})]
     prefix, value = _message(line)
     if type(value) is dict or type(value) is list:
         found = unpacker.unpack(value, prefix)

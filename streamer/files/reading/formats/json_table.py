@@ -9,7 +9,7 @@ import numpy as np
 from streamer.decoding import databento
 from streamer.decoding.conditions import SELDOM_FIELDS
 from streamer.decoding.control import SKIPPED, is_feed_error
-from streamer.decoding.unpacking import Fields, Record, Unpacked
+from streamer.decoding.unpacking import EventFields, Fields, Unpacked
 from streamer.errors import UsageError
 from streamer.events import OPTIONAL_NUMBERS, Heartbeat, Rejection
 from streamer.files.reading.cells.names import roles_of
@@ -23,7 +23,7 @@ from streamer.files.reading.table import (
     Block,
     Header,
     NoTableError,
-    Table,
+    RawTable,
 )
 
 _MOST_ERRORS = 20
@@ -39,7 +39,7 @@ class JsonBatch(NamedTuple):
 
 def json_table(
     found: Iterable[JsonBatch], wanted: Collection[str], where: Mapping[str, str], note: Callable[[str], None]
-) -> Table:
+) -> RawTable:
     """The first records decide the columns. `wanted` are fields that the user named."""
     batches = Lookahead(found)
     keys: dict[str, None] = {}
@@ -47,10 +47,10 @@ def json_table(
     errors: list[str] = []
     told = 0
     for batch in batches.ahead():
-        records = [row for _, row in batch.rows if isinstance(row, Record) and row.fields]
+        records = [row for _, row in batch.rows if isinstance(row, EventFields) and row.fields]
         keys |= {name: None for record in records for name in record.fields}
         others = list(
-            dict.fromkeys([*others, *(row for _, row in batch.rows if not isinstance(row, Record))])
+            dict.fromkeys([*others, *(row for _, row in batch.rows if not isinstance(row, EventFields))])
         )[:9]
         if len(keys) > 1:
             event = next((record for record in records if len(record.fields) > 1), records[0])
@@ -81,10 +81,10 @@ def json_table(
     skipped: Counter[str] = Counter()
     blocks = Lookahead(_blocks(batches, list(keys), skipped))
     header = Header(["" if arrays and key.isdecimal() else key for key in keys])
-    return Table(header, blocks, has_footer=False, skipped=skipped, selected=True)
+    return RawTable(header, blocks, has_footer=False, skipped=skipped, selected=True)
 
 
-def _outer_times(record: Record) -> list[str]:
+def _outer_times(record: EventFields) -> list[str]:
     """When a message was sent says less than the time of each event in it."""
     if databento.header(record.own):
         return []
@@ -111,7 +111,7 @@ def _blocks(batches: Iterable[JsonBatch], keys: list[str], skipped: Counter[str]
         kept = [(line, row) for line, row in batch.rows if not isinstance(row, str)]
         for start in range(0, len(kept), step):
             lines, rows = zip(*kept[start : start + step], strict=True)
-            fields = [row.fields if isinstance(row, Record) else {} for row in rows]
+            fields = [row.fields if isinstance(row, EventFields) else {} for row in rows]
             block = Block(
                 [_column(fields, key) for key in keys], np.array(lines), batch.progress, batch.paused
             )

@@ -11,7 +11,7 @@ from streamer.errors import UsageError
 from streamer.files.reading.cells.columns import factorize, take
 from streamer.files.reading.cells.names import find_columns
 from streamer.files.reading.spool import Lookahead
-from streamer.files.reading.table import Block, Flags, Table
+from streamer.files.reading.table import Block, Flags, RawTable
 
 _EXAMPLES = 8
 
@@ -20,7 +20,7 @@ def options_of(where: Mapping[str, str]) -> str:
     return " ".join(f"--where {field}={values}" for field, values in where.items())
 
 
-def select(table: Table, where: Mapping[str, str]) -> Table:
+def select(table: RawTable, where: Mapping[str, str]) -> RawTable:
     """It is an error if no row is left."""
     if table.selected or not where:
         return table

@@ -14,13 +14,13 @@ from streamer.files.reading.cells.typed import Stored
 from streamer.files.reading.containers.compression import damaged
 from streamer.files.reading.formats.header import SEARCHED_ROWS, Found, find_header
 from streamer.files.reading.spool import Lookahead
-from streamer.files.reading.table import BLOCK_CELLS, Block, Cells, NoTableError, Table, block_of
+from streamer.files.reading.table import BLOCK_CELLS, Block, Cells, NoTableError, RawTable, block_of
 
 _MAX_PACKING = 200
 _STRICT = b"purl.oclc.org/ooxml"
 
 
-def read_workbook(file: Path | IO[bytes], name: str | None, wanted: Collection[str]) -> Table:
+def read_workbook(file: Path | IO[bytes], name: str | None, wanted: Collection[str]) -> RawTable:
     """The sheet called `name`, or else the only one that holds a table."""
     try:
         import openpyxl
@@ -55,7 +55,7 @@ def read_workbook(file: Path | IO[bytes], name: str | None, wanted: Collection[s
             raise StreamerError(f"several sheets hold tables; choose with --sheet: {', '.join(tables)}")
         raise NoTableError("no sheet has rows with a time and a price")
     [(found, rest, total)] = tables.values()
-    return Table(found.header, Lookahead(_blocks(found, rest, total or 1, stream)))
+    return RawTable(found.header, Lookahead(_blocks(found, rest, total or 1, stream)))
 
 
 @contextmanager

@@ -23,7 +23,7 @@ from streamer.files.reading.cells.numbers import (
     parse_numbers,
 )
 from streamer.files.reading.cells.typed import Stored
-from streamer.files.reading.table import Block, Floats, NoTableError, Table
+from streamer.files.reading.table import Block, Floats, NoTableError, RawTable
 from streamer.times import parse_time
 
 _DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?!\d)")
@@ -59,7 +59,7 @@ def day_of(name: str, given: str | None) -> Day | None:
     return None
 
 
-def first_rows(table: Table, hints: Hints) -> "Preview":
+def first_rows(table: RawTable, hints: Hints) -> "Preview":
     """From the first row that is more than a holiday or a heartbeat."""
     first = None
     for block in islice(table.blocks.ahead(), _MAX_BLOCKS):
@@ -80,7 +80,7 @@ def _trimmed(cell: str) -> str:
 
 
 class Preview:
-    def __init__(self, table: Table, block: Block, start: int, hints: Hints, whole: bool = False) -> None:
+    def __init__(self, table: RawTable, block: Block, start: int, hints: Hints, whole: bool = False) -> None:
         header, self._table = table.header, table
         self.day, self.zone, self.bar = hints
         self.whole = whole

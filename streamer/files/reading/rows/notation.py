@@ -22,7 +22,7 @@ from streamer.files.reading.layout.meaning import Layout
 from streamer.files.reading.layout.time_columns import TimeColumns, offsets_in
 from streamer.files.reading.rows.arrays import ABSOLUTE
 from streamer.files.reading.rows.zones import SHARED_NAMES, named_zone, stated_zone, zone_in_title
-from streamer.files.reading.table import Block, Flags, Floats, Ints, Table
+from streamer.files.reading.table import Block, Flags, Floats, Ints, RawTable
 from streamer.times import DAY, utc_offset
 
 
@@ -37,7 +37,7 @@ class Times(NamedTuple):
 class Notation:
     def __init__(
         self,
-        table: Table,
+        table: RawTable,
         layout: Layout,
         reading: ReadSettings,
         settings: Settings,

@@ -17,7 +17,7 @@ from streamer.files.reading.rows.faults import Faults, symbol_fault
 from streamer.files.reading.rows.notation import Notation, Times
 from streamer.files.reading.rows.tape import Marks, TapeColumns
 from streamer.files.reading.rows.values import Values, has_prices, is_all_zeros, is_empty, values_of
-from streamer.files.reading.table import Block, Flags, Ints, Objects, Table
+from streamer.files.reading.table import Block, Flags, Ints, Objects, RawTable
 from streamer.times import DAY
 
 _MAX_FOOTER = 200
@@ -25,7 +25,7 @@ _FUTURE = "its time is over a day ahead of the clock"
 
 
 class Parser:
-    def __init__(self, table: Table, layout: Layout, notation: Notation, tape: TapeColumns | None) -> None:
+    def __init__(self, table: RawTable, layout: Layout, notation: Notation, tape: TapeColumns | None) -> None:
         self._tape = tape
         self._table = table
         self._layout = layout
