@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,6 +7,14 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+# BLAS keeps its threads, which some tests need, but they sleep instead of spinning while they wait.
+os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+gc.set_threshold(100_000)
+
+
+def pytest_collection_finish():
+    """The libraries' million objects last to the end, so no collection need go through them."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

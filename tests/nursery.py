@@ -115,6 +115,7 @@ def _serve():
     warm_up(Settings(targets=TARGETS))
     sys.modules["streamer.kafka.consumer"].warm_up = lambda *_, **__: None
     gc.freeze()
+    gc.set_threshold(100_000)
     running = set()
     for line in sys.stdin:
         match json.loads(line):

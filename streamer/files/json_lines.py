@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamer.files.batch import Batch, Part, with_arrays
-from streamer.files.rows import iso_times, microseconds
+from streamer.files.rows import iso_times, microseconds, pieces_of
 from streamer.forecast import Forecast
 from streamer.times import SECOND, parse_time
 
@@ -56,7 +56,7 @@ def _alike(part: Part) -> list[NDArray[np.intp]]:
     groups: dict[bytes, list[NDArray[np.intp]]] = {}
     for run in np.split(np.arange(len(flags)), changes):
         groups.setdefault(flags[run[0]].tobytes(), []).append(run)
-    return list(map(np.concatenate, groups.values()))
+    return [rows[piece] for rows in map(np.concatenate, groups.values()) for piece in pieces_of(len(rows))]
 
 
 def _lines(part: Part, rows: NDArray[np.intp], symbols: list[bytes]) -> Iterator[list[bytes]]:

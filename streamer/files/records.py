@@ -14,7 +14,7 @@ from streamer.files.batch import Batch
 from streamer.files.json_lines import json_line, json_lines
 from streamer.files.outputs import sync_file, writing
 from streamer.files.parquet import ParquetWriter
-from streamer.files.rows import Cells, csv_header, csv_lines
+from streamer.files.rows import Cells, csv_header, csv_lines, pieces_of
 
 _BATCH = 256
 
@@ -77,18 +77,24 @@ Lines = Callable[[Batch], list[bytes]]
 
 
 class TextWriter(LineWriter):
-    """Forecasts as lines. Whoever has the records may make their `lines`, and `add` those."""
+    """Forecasts as lines. Whoever has the records may make their `lines`, and add those."""
 
     def __init__(self, path: str, header: bytes, lines: Lines) -> None:
         super().__init__(path, header)
         self.lines = lines
 
     def write(self, batch: Batch) -> None:
-        self.add(joined(self.lines(batch)))
+        self.add_lines(self.lines(batch))
+
+    def add_lines(self, lines: list[bytes]) -> None:
+        for piece in pieces_of(len(lines)):
+            self.add(b"\n".join([*lines[piece], b""]))
+            if piece.stop <= len(lines):
+                self.flush()
 
     def write_records(self, records: list[Forecast]) -> None:
         if self.lines is json_lines:
-            self.add(joined(list(map(json_line, records))))
+            self.add_lines(list(map(json_line, records)))
         else:
             self.write(Batch.of_records(records))
 
@@ -108,7 +114,3 @@ def forecast_writer(path: str, columns: Mapping[str, Cells]) -> ForecastWriter:
     raise UsageError(
         f"--out {path}: the name must end in .jsonl, .csv or .parquet, or be - for standard output"
     )
-
-
-def joined(lines: list[bytes]) -> bytes:
-    return b"\n".join([*lines, b""])

@@ -34,6 +34,7 @@ _TYPES = {
 }
 # Between these, JSON writes a float just as Python does.
 _PLAIN_FROM, _PLAIN_BELOW = 1e-4, 1e16
+_ROWS_AT_ONCE = 4096
 
 
 def bar_row(bar: Bar) -> bytes:
@@ -110,8 +111,15 @@ def iso_times(column: NDArray[Any], quote: str = "", missing: str = "") -> list[
 
 def csv_lines(columns: Mapping[str, Cells], batch: Batch) -> list[bytes]:
     """A line for each record, without its end."""
-    cells = map(csv_cells, forecast_table(batch, columns).values())
-    return list(map(b",".join, zip(*cells, strict=True))) if batch.parts else []
+    table, lines = forecast_table(batch, columns).values(), list[bytes]()
+    for piece in pieces_of(len(batch)):
+        lines += map(b",".join, zip(*(csv_cells(column[piece]) for column in table), strict=True))
+    return lines
+
+
+def pieces_of(rows: int) -> list[slice]:
+    """Text takes many times the memory of its numbers, so it is made for only so many rows at once."""
+    return [slice(start, start + _ROWS_AT_ONCE) for start in range(0, rows, _ROWS_AT_ONCE)]
 
 
 def csv_cells(column: NDArray[Any]) -> list[bytes]:

@@ -10,7 +10,7 @@ from streamer.engine.core import Engine
 from streamer.events import Forecast, Rejection
 from streamer.files.batch import Batch
 from streamer.files.parquet import ParquetWriter
-from streamer.files.records import ForecastWriter, Lines, TextWriter, joined
+from streamer.files.records import ForecastWriter, Lines, TextWriter
 from streamer.playback.instruments import Instruments
 from streamer.playback.rejections import Place, RejectionLog
 from streamer.timing import with_latency
@@ -79,7 +79,7 @@ class Outlet:
         if isinstance(self.writer, TextWriter):
             lines = [line for each in outcomes for line in each.lines]
             order = np.argsort(np.concatenate([each.rows for each in outcomes]), kind="stable")
-            self.writer.add(joined([lines[place] for place in order.tolist()]))
+            self.writer.add_lines([lines[place] for place in order.tolist()])
         elif self.writer is not None:
             self.writer.write(batch)
         if self.listener is not None:

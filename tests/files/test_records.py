@@ -60,6 +60,14 @@ def test_json_lines_are_the_records_in_their_order(made, tmp_path):
     assert written(tmp_path / "out.jsonl", columns, batches) == expected
 
 
+@pytest.mark.parametrize("name", ["out.csv", "out.jsonl"])
+def test_lines_are_the_same_when_made_a_few_at_a_time(made, tmp_path, monkeypatch, name):
+    _, batches, columns = made
+    whole = written(tmp_path / name, columns, batches)
+    monkeypatch.setattr("streamer.files.rows._ROWS_AT_ONCE", 50)
+    assert written(tmp_path / name, columns, batches) == whole
+
+
 def test_json_lines_keep_odd_text_fractions_of_seconds_and_revisions():
     settings = msgspec.structs.replace(SETTINGS, revisable=3, quantiles=(0.1,))
     odd = [msgspec.structs.replace(x, symbol='%s":\0\u202e', time=x.time + 1500) for x in BARS[1:40:2]]

@@ -1,5 +1,3 @@
-from types import SimpleNamespace
-
 import msgspec
 import numpy as np
 import pytest
@@ -11,6 +9,7 @@ from streamer.engine.ensemble.arrays import FEWEST_ROWS
 from streamer.engine.ensemble.combination import Vote
 from streamer.engine.ensemble.ensemble import Members
 from streamer.engine.ensemble.lineup import Lineup
+from streamer.engine.ensemble.members.base import NO_FIT
 from streamer.engine.ensemble.runner import ThreadRunner
 from streamer.engine.inputs.layout import layout_of
 from streamer.engine.scoring.scoreboard import Counts
@@ -25,10 +24,13 @@ WIDTH = len(LIKELY)
 class Experts:
     def __init__(self):
         self.counts, self.votes = Counts(), table(Vote, 3)
-        self.members = Members(Lineup(SETTINGS, {}, ThreadRunner(0), self.counts, ()), 0, 0, None, {})
+        lineup = Lineup(SETTINGS, {}, ThreadRunner(0), self.counts, ())
+        self.members = Members(lineup, 0, 0, None, {})
         self.members.arrays.grow(self.members.lengths(0, 1000))
-        self.design, self.models, self.fits = self.members.ensemble(
-            SimpleNamespace(of=lambda _, *parts: parts)
+        self.design, self.models, self.fits = (
+            lineup.design,
+            self.members.arrays.now,
+            (NO_FIT,) * arrays.MOST_FITS,
         )
 
     def predict(self, row):

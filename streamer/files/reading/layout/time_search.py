@@ -152,6 +152,11 @@ def _agree(preview: Preview, date: TimeColumns, instant: TimeColumns) -> bool:
 
 def _given(preview: Preview, given: str) -> TimeColumns:
     date, *rest = (part[0] for part in preview.find_parts(given, "--column time", joinable=True))
+    if set(rest[1:]) & set(preview.with_role("minute")):
+        raise StreamerError(
+            f"the third part of --column time={given} would be read as milliseconds; leave the option out, "
+            "and columns of hours and minutes are found by their names"
+        )
     when = describe(preview, (date,), tuple(rest[:1]))
     if len(rest) == 1 and (days := describe(preview, (date,))) and (days.daily or days.midnights):
         when = numbered_periods(preview, days, rest[0], given=True) or when

@@ -131,7 +131,16 @@ def test_minutes_and_seconds_go_on_from_a_column_of_hours(length, parts):
     assert times_of({"Date": times.date, "Hour": times.hour, **finer}) == instants(times)
 
 
-def test_minutes_since_midnight_do_not():
+def test_minutes_that_are_named_in_the_place_of_milliseconds_are_refused():
+    times = spans("2023-06-14", "5min", "UTC")[0]
+    with pytest.raises(StreamerError, match="would be read as milliseconds"):
+        times_of(
+            {"Date": times.date, "Hour": times.hour, "Minute": times.minute},
+            columns={"time": "Date+Hour+Minute"},
+        )
+
+
+def test_minutes_since_midnight_do_not_go_on_from_it():
     times = spans("2023-06-14", "1h", "UTC")[0]
     assert times_of({"Date": times.date, "Hour": times.hour, "Minute": 60 * times.hour}) == instants(times)
 
