@@ -133,11 +133,9 @@ def test_minutes_and_seconds_go_on_from_a_column_of_hours(length, parts):
 
 def test_minutes_that_are_named_in_the_place_of_milliseconds_are_refused():
     times = spans("2023-06-14", "5min", "UTC")[0]
+    frame = pd.DataFrame({"Date": times.date, "Hour": times.hour, "Minute": times.minute, "Price": 50.5})
     with pytest.raises(StreamerError, match="would be read as milliseconds"):
-        times_of(
-            {"Date": times.date, "Hour": times.hour, "Minute": times.minute},
-            columns={"time": "Date+Hour+Minute"},
-        )
+        read(frame.to_csv(index=False), columns={"time": "Date+Hour+Minute"})
 
 
 def test_minutes_since_midnight_do_not_go_on_from_it():
