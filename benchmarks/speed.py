@@ -1,4 +1,4 @@
-"""A replay's processor time in one process, beside another checkout's.
+"""A replay's processor time in one process and a symbol's memory, beside another checkout's.
 
 `streamer.replay` is timed with its frame of forecasts, after a short run has loaded everything. The command
 is timed whole, and again less the time of that short run, which is nearly all its start.
@@ -41,6 +41,28 @@ for some in (bars[: len(bars) // 8], bars):
             engine.process(bar)
 print(time.process_time() - started)
 """
+# Memory is what Python and numpy give back when the engine goes, less that of an engine with a single bar.
+# It is the mean over the last days, as fits come and go.
+MEMORY = """
+import collections, gc, statistics, sys, tracemalloc, streamer
+from streamer.engine.ensemble.runner import ThreadRunner
+rows = streamer.read(sys.argv[1])[: int(sys.argv[2])]
+def sizes(rows):
+    held = collections.deque(maxlen=1500)
+    with streamer.Engine(runner=ThreadRunner(0)) as engine:
+        for x in rows.itertuples():
+            engine.process(streamer.Bar(x.symbol, x.time.value, x.close, x.open, x.high, x.low, x.volume))
+            held.append(tracemalloc.get_traced_memory()[0])
+        above_last, snapshot = statistics.fmean(held) - held[-1], len(engine.snapshot())
+    gc.collect()
+    last = tracemalloc.get_traced_memory()[0]
+    del engine
+    gc.collect()
+    return above_last + last - tracemalloc.get_traced_memory()[0], snapshot
+sizes(rows[: len(rows) // 8])
+tracemalloc.start()
+print(*((whole - bare) / rows.symbol.nunique() for whole, bare in zip(sizes(rows), sizes(rows[:1]))))
+"""
 
 
 def script_seconds(tree: Path, *arguments: object) -> float:
@@ -70,6 +92,11 @@ def main() -> None:
         for what, (settings, floor) in CASES.items():
             compare(what, *both(script_seconds, REPLAY, start, panel, json.dumps(settings)), floor)
         compare("Engine.process", *both(script_seconds, PROCESS, panel, LIVE_BARS), 1.3)
+        sizes = (run_python(tree, "-c", MEMORY, panel, LIVE_BARS).output.split() for tree in (peer, ROOT))
+        for what, *pair in zip(("memory", "snapshot"), *sizes, strict=True):
+            then, now = (float(each) / 1000 for each in pair)
+            detail = f"{now:.0f} kB against {then:.0f}"
+            show(f"A symbol's {what} over {Path(PEER).name}'s", now / then, detail, ceiling=0.7)
         starts = both(command_seconds, start)
         for name in ("", "out.csv", "out.jsonl"):
             whole = both(command_seconds, panel, *(["--out", Path(folder, name)] if name else []))

@@ -115,15 +115,20 @@ class RunBuilder:
         """Each bar sees `horizon` bars ahead, and with `to_close` the rest of its day."""
         self._timetable, self._horizon, self._to_close = timetable, horizon, to_close
         self._agenda = agenda
-        self._rows = array.array("h", [-1]) * MINUTES
+        self._rows = array.array("h", [0]) * MINUTES
         self.rows: SlotRows = np.frombuffer(self._rows, np.int16)
-        self.rows[minutes], self.slots = range(len(minutes)), len(minutes)
+        self.keep(minutes)
         self.notices: list[str] = []
-        self._plan: PlannedBars | None = None
         self._table: Any = None
         self._tables: list[Any] = []
         self._bytes = bytearray(_PACKED.size)
         self._last: Holder[Run] | None = None
+
+    def keep(self, minutes: Sequence[int]) -> None:
+        """Give these minutes the first rows. Any other gets its own once it comes up again."""
+        self.rows[:] = -1
+        self.rows[minutes], self.slots = range(len(minutes)), len(minutes)
+        self._plan: PlannedBars | None = None
 
     def place(self, bars: Sequence[Bar], is_new: bool = True) -> Holder[Run]:
         """A single bar's run holds until the next is placed. The last bar may be placed again, as not new."""

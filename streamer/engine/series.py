@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -16,7 +17,7 @@ from streamer.engine.plan import TargetPlan
 from streamer.engine.run import Run, RunBuilder
 from streamer.engine.state.codec import SnapshotError
 from streamer.engine.state.handle import Holder
-from streamer.engine.state.schema import Integers, Stored, columns
+from streamer.engine.state.schema import Arrays, Integers, Stored, columns
 from streamer.engine.timetable import Timetable, TimetableState
 from streamer.engine.timetable.minutes import MINUTES
 from streamer.engine.variance import wild
@@ -50,8 +51,9 @@ class Series:
         self.agenda = Agenda(self.timetable, state.agenda)
         longest = max(each.horizon for plan in plans for each in plan.outputs)
         to_close = any(plan.target.most_waiting for plan in plans)
-        self.placer = RunBuilder(self.timetable, self.agenda, longest, to_close, state.minutes)
-        self._slots, self.notices = self.placer.slots, self.placer.notices
+        self._builder = RunBuilder(self.timetable, self.agenda, longest, to_close, state.minutes)
+        self._slots, self.notices = self._builder.slots, self._builder.notices
+        self._has_guessed = not self.timetable.knows_hours
         self.markets = {name: market.new(self._slots, stored) for name, stored in state.markets.items()}
         self.forecasters: dict[str, Forecaster] = {}
         for plan in plans:
@@ -120,37 +122,54 @@ class Series:
         return self.save()
 
     def save(self) -> SeriesState:
-        rows, used = self.placer.rows, np.zeros(self._slots + 1, bool)
-        for arrays in (*self.markets.values(), *(each.target for each in self.forecasters.values())):
-            for flags in arrays.in_use("slot"):
-                used[:-1] |= flags
-        minutes = used[rows].nonzero()[0]
-        kept = rows[minutes].tolist()
+        minutes, kept = self._slots_in_use()
         return SeriesState(
             self._seed,
             self.timetable.state,
-            minutes.tolist(),
+            minutes,
             {name: save_market(self.markets[name], kept) for name in sorted(self.markets)},
             {each.plan.name: each.save(kept) for each in self.started()},
             self.agenda.state,
         )
 
     def _place(self, bars: Sequence[Bar], is_new: bool = True) -> Holder[Run]:
-        run = self.placer.place(bars, is_new)
+        if self._has_guessed and self.timetable.knows_hours:
+            self._narrow()
+        run = self._builder.place(bars, is_new)
         if self.agenda.state.due and is_new:
             self.agenda.prune()
-        if self.placer.slots > self._slots:
+        if self._builder.slots > self._slots:
             self._widen()
         return run
 
+    def _narrow(self) -> None:
+        """Drop the slots that only the first day's guess of the hours had, as saving and loading would."""
+        minutes, kept = self._slots_in_use()
+        self._builder.keep(minutes)
+        for arrays in self._with_slots():
+            arrays.keep("slot", kept)
+        self._has_guessed = False
+        self._widen()
+
     def _widen(self) -> None:
-        """Give every table of slots the rows that the placer has handed out."""
-        self._slots = self.placer.slots
-        for market in self.markets.values():
-            market.grow({"slot": self._slots})
+        """Give every table of slots the rows that have been handed out."""
+        self._slots = self._builder.slots
+        for arrays in self._with_slots():
+            arrays.grow({"slot": self._slots})
         for each in self.forecasters.values():
-            each.target.grow({"slot": self._slots})
-            each.plan.target.refresh(each.target.now, self.placer.rows, each.plan.settings)
+            each.plan.target.refresh(each.target.now, self._builder.rows, each.plan.settings)
+
+    def _slots_in_use(self) -> tuple[list[int], list[int]]:
+        """The minutes whose rows hold anything, and those rows."""
+        rows, used = self._builder.rows, np.zeros(self._slots + 1, bool)
+        for arrays in self._with_slots():
+            for flags in arrays.in_use("slot"):
+                used[:-1] |= flags
+        minutes = used[rows].nonzero()[0]
+        return minutes.tolist(), rows[minutes].tolist()
+
+    def _with_slots(self) -> list[Arrays[Any]]:
+        return [*self.markets.values(), *(each.target for each in self.forecasters.values())]
 
     def _read(self, name: str | None, run: Holder[Run], bars: Sequence[Bar]) -> Readings:
         readings = self._market.room(name, len(bars))
@@ -164,7 +183,7 @@ class Series:
 
     def _begin(self, plan: TargetPlan, state: ForecasterState | None = None) -> Forecaster:
         forecaster = self.forecasters[plan.name] = Forecaster(plan, self._seed, self._slots, state)
-        plan.target.refresh(forecaster.target.now, self.placer.rows, plan.settings)
+        plan.target.refresh(forecaster.target.now, self._builder.rows, plan.settings)
         return forecaster
 
 

@@ -1,6 +1,5 @@
 """PSO-ISVR: an ε-SVR for each subspace of the rows, with its kernel and parameters chosen by a swarm."""
 
-import itertools
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -181,13 +180,9 @@ class PSOISVR(SwarmTuned[Subspaces]):
 
     def _add_subspace(self, X: Array, y: Array, previous: Subspaces | None) -> Subspaces:
         expansion, choice, swarms = self._tune(X, y, previous.swarms if previous else None)
-        average = ExpansionMean.of(expansion, share=len(y))
-        if previous is None or previous.average is None or previous.average.width > average.width:
-            return Subspaces((choice,), swarms, average)
-        totals = itertools.accumulate(older.rows for older in reversed(previous.choices))
-        kept = sum(total + len(y) <= self.window for total in totals)
-        choices = (*previous.choices[len(previous.choices) - kept :], choice)
-        return Subspaces(choices, swarms, average.after(previous.average, kept))
+        return Subspaces((choice,), swarms, ExpansionMean.of(expansion, share=len(y))).after(
+            previous, self.window
+        )
 
     def _fit_intervals(self, X: Array, y: Array, previous: Subspaces | None) -> Subspaces:
         count = self.intervals or interval_count(len(y), self.eta)

@@ -1,6 +1,7 @@
 """PSO-ISVR's two ways to split rows into subspaces, and to make one function of their models."""
 
 import bisect
+import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -166,6 +167,16 @@ class Subspaces(Fit, frozen=True, eq=False):
 
     def packed(self, columns: Sequence[int] | None = None) -> Array | None:
         return None if self.average is None else self.average.packed(columns)
+
+    def after(self, older: "Subspaces | None", window: int) -> "Subspaces":
+        """This fit of one subspace in time, after as many of `older`'s as have `window` rows with it."""
+        assert self.average is not None
+        if older is None or older.average is None or older.average.width > self.average.width:
+            return self
+        totals = itertools.accumulate(each.rows for each in reversed(older.choices))
+        kept = sum(total + self.choices[0].rows <= window for total in totals)
+        choices = (*older.choices[len(older.choices) - kept :], *self.choices)
+        return Subspaces(choices, self.swarms, self.average.after(older.average, kept))
 
     def predict(self, row: Array) -> float:
         function = self.average or self.join

@@ -180,6 +180,12 @@ class Arrays(Generic[_T]):
         if changed:
             self.now = self.now._replace(**changed)  # type: ignore[attr-defined]
 
+    def keep(self, axis: str, places: Sequence[int]) -> None:
+        """Cut an axis down to these `places`."""
+        self.lengths[axis], fields = len(places), (each for each in self._fields if axis in each.axes)
+        kept = {each.name: getattr(self.now, each.name)[each.index({axis: places})] for each in fields}
+        self.now = self.now._replace(**kept)  # type: ignore[attr-defined]
+
     def in_use(self, axis: str) -> Iterator[NDArray[np.bool_]]:
         """For each stored table of records along this axis, which rows are not blank."""
         for field in self._fields:

@@ -16,9 +16,10 @@ from streamer_models.base.compiled import Array
 from streamer_models.base.fit import Fit, FitError
 from streamer_models.base.packed import HEADER, HEADER_LENGTH
 from streamer_models.base.windowed import WindowedRegressor
-from streamer_models.tuning.subspaces import MOST_ROWS, DayClock
+from streamer_models.tuning.subspaces import MOST_ROWS, DayClock, Subspaces
 
 F = TypeVar("F")
+_Attempt = Callable[[Fit | None], Fit | str]
 
 # No subspace is shorter than this, so each one's fit starts before the next has ended.
 _STAGGER = 16
@@ -96,10 +97,11 @@ class _RefittedMember(Member):
                 previous = None
         X, y = self._latest(rows, columns)
         end = len(y) - left_out
-        self._coming = entry.runner.start(
-            entry.name, partial(_attempt, estimator, X[:end], y[:end], previous)
-        )
+        self._coming = self._begin(partial(_attempt, estimator, X[:end], y[:end]), previous)
         self._lands = self._count + entry.delay
+
+    def _begin(self, attempt: _Attempt, previous: Any) -> Callable[[], Fit | str]:
+        return self.entry.runner.start(self.entry.name, partial(attempt, previous))
 
     def _land(self) -> None:
         if self._coming is None:
@@ -209,6 +211,14 @@ class SubspaceMember(_RefittedMember):
         if self._finished is not None and (count + self._offset) % _STAGGER == 0:
             (first, end), self._finished = self._finished, None
             self._launch(count - first, count - end)
+
+    def _begin(self, attempt: _Attempt, previous: Any) -> Callable[[], Fit | str]:
+        """The new subspace joins the older ones only as it lands, so that those are not held twice."""
+        alone, window = (
+            super()._begin(attempt, previous and Subspaces((), previous.swarms)),
+            self.entry.estimator.window,
+        )
+        return lambda: fit.after(previous, window) if isinstance(fit := alone(), Subspaces) else fit
 
     def _tick(self, count: int, day: int | None) -> None:
         while self._ticks < count:
