@@ -35,6 +35,20 @@ STREAMS = {
 SETTINGS = Settings(targets=TARGETS, horizons=[2, 5], levels=[0.9, 0.5], quantiles=[0.01, 0.8])
 
 
+def test_a_symbol_keeps_only_its_own_slots_once_its_hours_are_known():
+    with Engine(Settings(models=["quick-ridge"], targets=["close", "volume"])) as engine:
+        feed(engine, sessions(1))
+        series = engine._series["A"]
+        assert len(series.markets["close"].now.seasons) == 24 * 4
+        feed(engine, sessions(3)[26:])
+        # The guess also expected a bar after the first day's last.
+        assert (
+            len(series.markets["close"].now.seasons)
+            == len(series.forecasters["volume"].target.now.sums)
+            == 26 + 1
+        )
+
+
 def records_of(tables):
     made = [(table.rows[i], k, table.records(i)) for k, table in enumerate(tables) for i in range(len(table))]
     return [record for *_, records in sorted(made, key=lambda each: each[:2]) for record in records]

@@ -49,6 +49,11 @@ class Kernel(msgspec.Struct, frozen=True, dict=True):
         return KERNELS.index(self.name), float(self.gamma), int(self.degree), float(self.coef0)
 
 
+def gamma_for(given: float | None, width: int) -> float:
+    """Unless it is given, γ is one over the number of columns."""
+    return float(given or 1 / max(width, 1))
+
+
 @compiled
 def pair_with(kind: int, columns: Array, start: int, z: Array, out: Array) -> None:
     """Write the pairing of `z` with `columns[:, start + i]` to `out[i]`. All have the same precision."""

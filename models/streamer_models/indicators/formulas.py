@@ -26,6 +26,8 @@ _FIELDS, _DEPTH = 5, _RATIO_BARS + 1
 _SHORT, _LONG, _SIGNAL, _GAIN, _LOSS, _SLOW_K, _SLOW_D, _BARS = range(_FIELDS * _DEPTH, _FIELDS * _DEPTH + 8)
 
 _LIMIT = 4.0
+# A split is a move of over so many scales, to below or above these shares of the price.
+_JUMP, _FALL, _RISE = 12, 0.7, 1.4
 
 
 def new_state() -> Array:
@@ -155,8 +157,9 @@ def update_scaled(
     last move. Volume is compared with its recent mean. A jump that looks like a split restates the past.
     """
     before = state[_CLOSE]
-    if before > 0 and close > 0 and abs(close - before) > 12 * scale and not 0.7 < close / before < 1.4:
-        factor = (open if abs(open - close) < 12 * scale and open > 0 else close) / before
+    jump = _JUMP * scale
+    if before > 0 and close > 0 and abs(close - before) > jump and not _FALL < close / before < _RISE:
+        factor = (open if abs(open - close) < jump and open > 0 else close) / before
         for k in range(_SLOW_K):
             if k >= _SHORT or k % _FIELDS != _VOLUME:
                 state[k] *= factor

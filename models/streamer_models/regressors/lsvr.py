@@ -7,7 +7,7 @@ import numpy as np
 from streamer_models.base.arguments import among, flag, optional, positive, positive_or_zero, whole_or_zero
 from streamer_models.base.compiled import Array
 from streamer_models.base.fit import Expansion, Fit
-from streamer_models.base.kernels import KERNELS, Kernel, gram
+from streamer_models.base.kernels import KERNELS, Kernel, gamma_for, gram
 from streamer_models.base.windowed import WindowedRegressor
 from streamer_models.solvers import lsvr_program
 
@@ -116,7 +116,7 @@ class LSVR(WindowedRegressor[LSVRFit]):
         return None if self.fit is None else self.fit.objective
 
     def _solve(self, X: Array, y: Array, previous: LSVRFit | None) -> LSVRFit:
-        kernel = Kernel(self.kernel, float(self.gamma or 1 / max(X.shape[1], 1)))
+        kernel = Kernel(self.kernel, gamma_for(self.gamma, X.shape[1]))
         terms = min(int(self.neighbors), len(y) - 1), float(self.C), float(self.epsilon), float(self.delta)
         last_mu = np.zeros(0) if previous is None else previous.function.weights_at(X)
         (Z, shift, spread), mu, b, objective, gap = lsvr_program.solve(

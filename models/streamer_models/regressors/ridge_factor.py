@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 
 from streamer_models.base.compiled import Array
-from streamer_models.base.kernels import Kernel
+from streamer_models.base.kernels import Kernel, gamma_for
 from streamer_models.base.scaling import standardised
 from streamer_models.regressors.ridge_forms import ExactRidge, ShortRidge
 from streamer_models.solvers import ridge_search
@@ -110,7 +110,7 @@ class RidgeFactor:
 
 def _default(options: RidgeOptions, width: int) -> Chosen:
     name = options.kernel or "rbf"
-    gamma = options.gamma or (1.0 / max(width, 1) if name == "rbf" else 1.0)
+    gamma = gamma_for(options.gamma, width if name == "rbf" else 1)
     kernel = Kernel(name, gamma, options.degree or _DEGREE_UNTIL_SEARCHED)
     return kernel, float(options.ridge or _RIDGE_UNTIL_SEARCHED)
 

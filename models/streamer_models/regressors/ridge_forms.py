@@ -10,6 +10,9 @@ from streamer_models.solvers import cholesky, sliding_basis
 class ExactRidge:
     """A Cholesky factor of the whole kernel matrix, with room for `most` rows."""
 
+    _predicted: tuple[bytes, Array, float] | None = None
+    """The last row that was predicted, which is mostly the next to be staged, and its projection."""
+
     def __init__(self, kernel: KernelCode, ridge: float, X: Array, y: Array, most: int) -> None:
         self._kernel, self._ridge = kernel, ridge
         self._U = np.zeros((most + 1) * (most + 2) // 2)
@@ -21,13 +24,23 @@ class ExactRidge:
 
     def predict(self, x: Array) -> float:
         scratch = np.empty_like(self._w)
-        return cholesky.project(self._kernel, self._U, self._z, self._X.copy(), self.rows, x, scratch)
+        forecast = cholesky.project(self._kernel, self._U, self._z, self._X.copy(), self.rows, x, scratch)
+        self._predicted = x.tobytes(), scratch[: self.rows + 1], forecast
+        return forecast
 
     def stage(self, x: Array) -> float:
-        return cholesky.project(self._kernel, self._U, self._z, self._X, self.rows, x, self._w)
+        if self._predicted is None or self._predicted[0] != x.tobytes():
+            return cholesky.project(self._kernel, self._U, self._z, self._X, self.rows, x, self._w)
+        _, self._w[: self.rows + 1], forecast = self._predicted
+        self._X[:, self.rows] = x
+        return forecast
 
     def commit(self, target: float) -> None:
+        self._predicted = None
         self.rows = cholesky.slide(self._ridge, self._U, self._z, self._X, self.rows, self._w, target)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_predicted"}
 
 
 class ShortRidge:

@@ -10,7 +10,7 @@ from streamer_models.base.arguments import (
 )
 from streamer_models.base.compiled import Array
 from streamer_models.base.fit import Expansion, FitError
-from streamer_models.base.kernels import KERNELS, Kernel, gram
+from streamer_models.base.kernels import KERNELS, Kernel, gamma_for, gram
 from streamer_models.base.scaling import standardised
 from streamer_models.base.windowed import WindowedRegressor
 
@@ -86,7 +86,7 @@ class RLFSVR(WindowedRegressor[Expansion]):
         self.standardize = standardize
 
     def _solve(self, X: Array, y: Array, previous: Expansion | None) -> Expansion:
-        kernel = Kernel(self.kernel, float(self.gamma or 1 / max(X.shape[1], 1)))
+        kernel = Kernel(self.kernel, gamma_for(self.gamma, X.shape[1]))
         (Z, shift, spread), rows = standardised(X, self.standardize), len(y)
         # The matrix of (K + diag(1 / Cs))α + b = y and Σα = 0.
         system = np.ones((rows + 1, rows + 1))

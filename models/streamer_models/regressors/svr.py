@@ -3,7 +3,7 @@
 from streamer_models.base.arguments import among, flag, optional, positive, positive_or_zero, real, whole
 from streamer_models.base.compiled import Array
 from streamer_models.base.fit import Expansion
-from streamer_models.base.kernels import KERNELS, Kernel
+from streamer_models.base.kernels import KERNELS, Kernel, gamma_for
 from streamer_models.base.windowed import WindowedRegressor
 from streamer_models.tuning.training_set import TrainingSet
 
@@ -92,7 +92,6 @@ class SVR(WindowedRegressor[Expansion]):
         self.standardize = standardize
 
     def _solve(self, X: Array, y: Array, previous: Expansion | None) -> Expansion:
-        gamma = 1 / max(X.shape[1], 1) if self.gamma is None else self.gamma
-        kernel = Kernel(self.kernel, float(gamma), int(self.degree), float(self.coef0))
+        kernel = Kernel(self.kernel, gamma_for(self.gamma, X.shape[1]), int(self.degree), float(self.coef0))
         training = TrainingSet.of(X, y, self.standardize, self._bounds(y))
         return training.fit(kernel, self.C, self.epsilon, self.tol)[0]

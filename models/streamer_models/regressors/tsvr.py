@@ -15,7 +15,7 @@ from streamer_models.base.arguments import (
 )
 from streamer_models.base.compiled import Array
 from streamer_models.base.fit import Expansion, Fit
-from streamer_models.base.kernels import KERNELS, Kernel, gram
+from streamer_models.base.kernels import KERNELS, Kernel, gamma_for, gram
 from streamer_models.base.shapes import require_shape
 from streamer_models.base.windowed import WindowedRegressor
 from streamer_models.solvers import tsvr_program
@@ -137,7 +137,7 @@ class TSVR(WindowedRegressor[TSVRFit]):
         return self.fit.bounds(self._columns.row(x))
 
     def _solve(self, X: Array, y: Array, previous: TSVRFit | None) -> TSVRFit:
-        kernel = Kernel(self.kernel, float(self.gamma or 1 / max(X.shape[1], 1)))
+        kernel = Kernel(self.kernel, gamma_for(self.gamma, X.shape[1]))
         terms = float(self.C), float(self.epsilon), float(self.sigma)
         (Z, shift, spread), centre, unit, u, breach = tsvr_program.solve(
             kernel.code, X, y, bool(self.standardize), *terms

@@ -64,7 +64,7 @@ def grid_search(
         for C, epsilon in itertools.product(Cs, epsilons):
             beta = leader / point[0] * C
             bias = smo(matrix, y, C, epsilon, tolerance, steps, beta[:rows])
-            error = squared_error(matrix[2], y, beta[:rows], bias, first_held_out)
+            error = squared_error(matrix.K, y, beta[:rows], bias, first_held_out)
             if error < least:
                 least, point, best_matrix, leader = error, (C, epsilon, gamma), matrix, beta
     assert best_matrix is not None

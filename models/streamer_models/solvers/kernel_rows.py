@@ -4,16 +4,29 @@ An ε-SVR reads only the rows of its support vectors. A search tries many kernel
 row's pairings are worked out once for all of them. Both matrices have the precision of the rows given.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from streamer_models.base.compiled import Array, compiled
 from streamer_models.base.kernels import RBF, KernelCode, apply_kernel, pair_with
 
-Pairings = tuple[Array, Array, Array, Array, Array]
-"""The rows; the same as columns; their pairings; each row's pairing with itself; and 1 for each row done."""
 
-KernelRows = tuple[KernelCode, Pairings, Array, Array]
-"""The kernel; the pairings; the matrix; and 1 for each row done."""
+class Pairings(NamedTuple):
+    rows: Array
+    columns: Array
+    """The same, transposed."""
+    pairs: Array
+    own: Array
+    """Each row's pairing with itself."""
+    is_paired: Array
+
+
+class KernelRows(NamedTuple):
+    kernel: KernelCode
+    pairings: Pairings
+    K: Array
+    is_filled: Array
 
 
 @np.errstate(over="ignore")
@@ -21,12 +34,12 @@ def pairings_of(kind: int, Z: Array) -> Pairings:
     """Room for the pairings of the rows of `Z`, for kernels of this kind."""
     rows, width = Z.shape
     own = np.zeros(rows, Z.dtype) if kind == RBF else (Z * Z).dot(np.ones(width))
-    return Z, Z.T.copy(), np.empty((rows, rows), Z.dtype), own, np.zeros(rows)
+    return Pairings(Z, Z.T.copy(), np.empty((rows, rows), Z.dtype), own, np.zeros(rows))
 
 
 def kernel_rows(kernel: KernelCode, pairings: Pairings, rows: int) -> KernelRows:
     """Room for the first `rows` rows of a kernel's matrix."""
-    return kernel, pairings, np.empty_like(pairings[2][:rows]), np.zeros(rows)
+    return KernelRows(kernel, pairings, np.empty_like(pairings.pairs[:rows]), np.zeros(rows))
 
 
 @compiled

@@ -32,7 +32,7 @@ def smo(
     """
     n, (kernel, pairings, K, is_filled) = len(beta), matrix
     diagonal = np.empty(n, K.dtype)
-    apply_kernel(kernel, pairings[3], diagonal)
+    apply_kernel(kernel, pairings.own, diagonal)
     # The objective falls by residual + up as β_i rises, and rises by residual + down as β_i falls.
     residual, up, down = np.empty(n), np.empty(n), np.empty(n)
     for k in range(n):

@@ -10,7 +10,7 @@ import numpy as np
 from streamer_models.base.compiled import Array, compiled
 from streamer_models.base.kernels import LINEAR, POLY, RBF, KernelCode
 from streamer_models.solvers.holdout import search_steps, squared_error
-from streamer_models.solvers.kernel_rows import Pairings, fill_rows, pairings_of
+from streamer_models.solvers.kernel_rows import KernelRows, Pairings, fill_rows, pairings_of
 from streamer_models.solvers.smo import smo
 
 DIMENSIONS = 4
@@ -107,8 +107,8 @@ def _fly(
                         velocity[p, d] = min(max(speed, -_TOP_SPEED), _TOP_SPEED)
                         position[p, d] = min(max(position[p, d] + velocity[p, d], 0.0), 1.0)
 
-                kernel, C, epsilon = decode(kind, position[p], ranges, pairings[0].shape[1])
-                matrix = kernel, pairings, K, is_filled
+                kernel, C, epsilon = decode(kind, position[p], ranges, pairings.rows.shape[1])
+                matrix = KernelRows(kernel, pairings, K, is_filled)
                 for i in range(rows):
                     beta[i] = is_filled[i] = 0.0
                 if len(y) <= _SHORT_ROWS:

@@ -23,7 +23,7 @@ from streamer_models.solvers.row_basis import row_basis
 ACCEPTABLE = 1e-7
 """The largest breach of the optimality conditions, as a share of the largest |f|, that counts as solved."""
 
-_TOLERANCE = 1e-10
+_TOLERANCE, _LEFT_OUT = 1e-10, 1e-8
 _WELL_CONDITIONED = 1e7
 
 
@@ -38,7 +38,7 @@ def solve(
     inputs, rows = standardised(X, standardize), len(y)
     centre, unit = moments(y) if standardize else (0.0, 1.0)
     # Leaving out a part E of T changes P by about ‖E‖²/σ, and a large λ magnifies that.
-    negligible = 1e-8 * sigma / max(C, 1.0)
+    negligible = _LEFT_OUT * sigma / max(C, 1.0)
     # With a small σ, only the basis that `row_basis` finds keeps enough digits.
     is_mild = rows * rows <= _WELL_CONDITIONED * sigma
     A, Q = short_basis(kernel, inputs[0], math.sqrt(negligible) if is_mild else 0.0)

@@ -54,7 +54,7 @@ class TrainingSet(msgspec.Struct, frozen=True, eq=False):
         bias = smo(matrix, self.t, float(C), float(epsilon), tolerance * self.deviation, _MOST_STEPS, beta)
         if not math.isfinite(bias):
             raise FitError("SMO did not converge; standardise the inputs or lower C")
-        error = squared_error(matrix[2], self.t, beta, bias, 0)
+        error = squared_error(matrix.K, self.t, beta, bias, 0)
         (used,) = beta.nonzero()
         support, weights = self.Z.take(used, axis=0), beta.take(used) * self.unit
         bias = self.centre + bias * self.unit

@@ -127,6 +127,18 @@ def test_after_a_window_without_a_pattern_it_ends_up_as_a_model_that_saw_only_th
     assert np.mean((predict(model, X[128:]) - y[128:]) ** 2) < 0.3 * y.var()
 
 
+def test_what_was_predicted_before_learning_leaves_no_trace():
+    random, (quiet, asked) = np.random.default_rng(0), (RLSTS(window=12) for _ in range(2))
+    rows = [dict(enumerate(row)) for row in random.normal(size=(8, 2)).tolist()]
+    for _ in range(80):
+        x, y = rows[random.integers(8)], random.normal()
+        for other in random.choice([x, x, *rows[:2]], random.integers(3)):
+            asked.predict_one(other)
+        for model in (quiet, asked):
+            model.learn_one(x, y)
+    assert list(map(asked.predict_one, rows)) == list(map(quiet.predict_one, rows))
+
+
 def test_refit_searches_again():
     X, _ = problem(120)
     model = learn(RLSTS(64), X[::-1][:64], np.zeros(64))
