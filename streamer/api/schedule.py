@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from streamer.api.orders import Scheduling, as_frame, opened_engine
 from streamer.api.result import Result
 from streamer.config import Settings
 from streamer.config.keywords import FilePath, Keywords, expanded, log, naming_keywords, note
@@ -12,6 +11,7 @@ from streamer.engine.bars import repairs
 from streamer.errors import UsageError
 from streamer.files.sources import Source
 from streamer.playback.rejections import RejectionLog
+from streamer.playback.scheduling import Scheduling, as_frame, opened_engine
 
 
 def schedule(

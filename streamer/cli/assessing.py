@@ -7,7 +7,6 @@ from typing import Any
 
 from rich.console import Console
 
-from streamer.api.assessing import TABLES, Assessing
 from streamer.cli.messages import say
 from streamer.cli.replaying import Replay
 from streamer.config import Settings
@@ -19,6 +18,7 @@ from streamer.errors import PipeClosedError, UsageError
 from streamer.files.checkpoint import Checkpoint
 from streamer.files.outputs import check_outputs, replace_file, writing
 from streamer.files.results import check_table_name, write_table
+from streamer.playback.assessing import TABLES, Assessing
 from streamer.playback.regressors import split_models
 from streamer.report.risk import print_risk, render_risk
 

@@ -6,7 +6,6 @@ from typing import Any
 from rich.console import Console, Group
 from rich.text import Text
 
-from streamer.api.assessing import Assessing
 from streamer.api.samples import sample
 from streamer.cli.messages import say
 from streamer.cli.replaying import Replay, write_report
@@ -16,6 +15,7 @@ from streamer.config.reading import ReadSettings
 from streamer.config.sources import Given
 from streamer.engine.core import Engine
 from streamer.files.batch import Batch
+from streamer.playback.assessing import Assessing
 from streamer.report import Run, print_run
 from streamer.report.risk import print_risk
 from streamer.report.terminal.forecasts import forecast_lines

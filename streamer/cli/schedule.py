@@ -75,12 +75,12 @@ def print_schedule(
     if not paths and run.checkpoint is None:
         raise UsageError("name a file of trades or bars, or give --checkpoint")
 
-    from streamer.api.orders import Scheduling, opened_engine
     from streamer.cli import schedule_text
     from streamer.desk.orders.wording import grouped
     from streamer.files.outputs import check_outputs
     from streamer.files.records import LineWriter
     from streamer.playback.rejections import RejectionLog
+    from streamer.playback.scheduling import Scheduling, opened_engine
 
     check_outputs(
         {"--out": out}, [*paths, *filter(None, (orders, run.checkpoint, run.actions, run.announcements))]

@@ -14,7 +14,7 @@ from streamer.config.sources import Given
 from streamer.errors import UsageError
 
 if TYPE_CHECKING:
-    from streamer.api.changing import Change
+    from streamer.playback.changing import Change
 
 app = typer.Typer(
     cls=PlainGroup,
@@ -56,7 +56,7 @@ def drop(
 
     Example: streamer state drop desk.state TWTR SIVB
     """
-    from streamer.api.changing import dropping
+    from streamer.playback.changing import dropping
 
     _change(given, state, dropping(symbols))
     say(f"Dropped {', '.join(symbols)} from {state}.")
@@ -76,7 +76,7 @@ def rename(
 
     Example: streamer state rename desk.state FB META
     """
-    from streamer.api.changing import renaming
+    from streamer.playback.changing import renaming
 
     mapping = _pairs(names, state)
     _change(given, state, renaming(mapping))
@@ -90,7 +90,7 @@ def add(given: Given, state: _State) -> None:
 
     Example: streamer state add desk.state --horizon 5,20 --quantile 0.01
     """
-    from streamer.api.changing import adding
+    from streamer.playback.changing import adding
 
     wanted = given.values(Settings)
     more = {name: wanted.get(name) for name in ("targets", "horizons", "levels", "quantiles")}
