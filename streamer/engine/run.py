@@ -105,6 +105,8 @@ class RunBuilder:
     ----------
     rows, slots
         Each minute's row, and how many rows there are.
+    has_guessed
+        Whether some rows were given on a guess of the hours, which has every minute of the day.
     notices
         What the timetable has had to say, for the engine to take away.
     """
@@ -129,6 +131,7 @@ class RunBuilder:
         self.rows[:] = -1
         self.rows[minutes], self.slots = range(len(minutes)), len(minutes)
         self._plan: PlannedBars | None = None
+        self.has_guessed = False
 
     def place(self, bars: Sequence[Bar], is_new: bool = True) -> Holder[Run]:
         """A single bar's run holds until the next is placed. The last bar may be placed again, as not new."""
@@ -244,6 +247,7 @@ class RunBuilder:
         table["slot"], table["usual_slot"] = plan.slots, plan.usual_slots
         if self._timetable.daily and self._timetable.has_calendar:
             table["is_short"] = list(map(self._timetable.is_short, table["day"].tolist()))
+        self.has_guessed |= len(table) > 0 and not self._timetable.knows_hours
         self._give_rows(np.concatenate((plan.slots, plan.usual_slots)))
         return shared(table) if len(table) > _FEWEST_SHARED else table
 

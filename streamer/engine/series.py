@@ -53,7 +53,6 @@ class Series:
         to_close = any(plan.target.most_waiting for plan in plans)
         self._builder = RunBuilder(self.timetable, self.agenda, longest, to_close, state.minutes)
         self._slots, self.notices = self._builder.slots, self._builder.notices
-        self._has_guessed = not self.timetable.knows_hours
         self.markets = {name: market.new(self._slots, stored) for name, stored in state.markets.items()}
         self.forecasters: dict[str, Forecaster] = {}
         for plan in plans:
@@ -133,7 +132,7 @@ class Series:
         )
 
     def _place(self, bars: Sequence[Bar], is_new: bool = True) -> Holder[Run]:
-        if self._has_guessed and self.timetable.knows_hours:
+        if self._builder.has_guessed and self.timetable.knows_hours:
             self._narrow()
         run = self._builder.place(bars, is_new)
         if self.agenda.state.due and is_new:
@@ -148,7 +147,6 @@ class Series:
         self._builder.keep(minutes)
         for arrays in self._with_slots():
             arrays.keep("slot", kept)
-        self._has_guessed = False
         self._widen()
 
     def _widen(self) -> None:
