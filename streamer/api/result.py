@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from streamer.api import changing
 from streamer.config import Settings
 from streamer.config.keywords import FilePath, Keywords, expanded, naming_keywords, note
 from streamer.config.reading import ReadSettings
@@ -20,6 +19,7 @@ from streamer.files.checkpoint import ReplayState
 from streamer.files.outputs import replace_file
 from streamer.files.rows import Columns, forecast_columns, forecast_table
 from streamer.files.sources import Source
+from streamer.playback import changing
 from streamer.playback.rejections import RejectedRow
 from streamer.playback.scheduling import Scheduling, as_frame
 from streamer.playback.step import Step, idle_step, take_step

@@ -124,7 +124,7 @@ def update(model: ToClose, rows: SlotRows, bar: PlacedBar, coming: Table[Coming]
                 total += usual[rows[coming[k].usual_slot]].mass * usual[rows[coming[k].usual_slot]].bars
             pacing.plan(state.pace, 0.0, first, total, 0.0)
             state.samples = 0
-    today.is_odd |= state.trend.lull.bars > max(_ODD_SHARE * bar.bars_per_day, not bar.daily)
+    today.is_odd |= state.trend.lull.bars > max(_ODD_SHARE * bar.bars_per_day, 0.0 if bar.daily else 1.0)
     today.is_odd |= state.trend.odd_gaps > _MOST_ODD_GAPS and not bar.daily
     days.add_bar(today, model.entries, bar, state.pace.orders[pacing.OWN].planned)
     model.past[rows[bar.slot]].is_seen = True
