@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from streamer.api import assessing
 from streamer.api.replaying import all_regressors
 from streamer.config import Settings
 from streamer.config.keywords import FilePath, Keywords, expanded, naming_keywords, note
@@ -18,6 +17,7 @@ from streamer.files.checkpoint import locked
 from streamer.files.frames import frame
 from streamer.files.outputs import replace_file
 from streamer.files.sources import Source
+from streamer.playback import assessing
 from streamer.playback.assessing import Assessing
 from streamer.playback.step import stored_step, take_step
 from streamer.report.risk import render_risk, risk_text
