@@ -193,7 +193,7 @@ def compare_with_bound(broker, what, events, settings=SETTINGS, options=(), copi
             ours = max(ours, throughput(pipeline, events))
         engine = max(engine, replay_rate(events, settings))
     detail = f"{ours:,.0f} a second; copy {copy:,.0f}, engine {engine:,.0f}"
-    show(f"{what} over 1/(1/copy + 1/engine)", ours * (1 / copy + 1 / engine), detail, floor=0.7)
+    show(f"{what} over 1/(1/copy + 1/engine)", ours * (1 / copy + 1 / engine), detail, floor=0.75)
 
 
 def main(broker):

@@ -44,7 +44,7 @@ def measure(settings: Settings) -> None:
 
     (median, queued_median), (p99, queued_p99) = np.quantile(timings, [0.5, 0.99], axis=0) * 1e6
     detail = f"{p99:.0f} µs and {median:.0f} µs, at {top / 2:,.0f} bars/s"
-    show("Latency, 99th percentile over median", p99 / median, detail, ceiling=10)
+    show("Latency, 99th percentile over median", p99 / median, detail, ceiling=4)
     detail = f"{queued_p99:.0f} µs and {queued_median:.0f} µs"
     show("The same from when each bar was due, with queueing", queued_p99 / queued_median, detail)
     print(f"The engine waited for {len(waits)} of {len(fits):,} refits, {sum(waits) * 1e3:.1f} ms in all.")

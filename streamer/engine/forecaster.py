@@ -80,7 +80,10 @@ class Forecaster:
             step(workspace, None, stopped, 0)
             return
         while stopped < count:
+            was_attended = stopped >= 0
             stopped, rows, outcome, day, failures = step(workspace, members.ensemble(), stopped, members.due)
+            if was_attended:
+                members.start_fits()
             if failures:
                 members.count_failures(ledger.votes)
             if stopped < count:

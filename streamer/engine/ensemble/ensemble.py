@@ -45,6 +45,8 @@ class Members:
         ]
         self._refitted = [member for member in self._members if member.runs_as == PACKED]
         self._fits = _no_fits()
+        self._turns = [member.due() for member in self._members]
+        self._day: int | None = None
         self._review()
 
     @property
@@ -68,14 +70,22 @@ class Members:
 
     def attend(self, count: int, outcome: float, day: int, votes: Table[Vote]) -> None:
         """Do what the step has stopped for, now that `count` rows are learned and the next are staged."""
-        for member in self._members:
-            member.attend(count, outcome, day)
+        is_new_day, self._day = day != self._day, day
+        for place, member in enumerate(self._members):
+            if is_new_day or self._turns[place] <= count:
+                member.attend(count, outcome, day)
+                self._turns[place] = member.due()
         for member in self._review():
             entry = member.entry
             value = member.predict(self.arrays.now.rows[VIEWS.index(entry.view), : len(entry.inputs)])
             # In a vote NaN means that there is no prediction, so one that failed goes as infinity.
             value = math.nan if value is None else math.inf if math.isnan(value) else value
             columns(votes)["prediction"][entry.place] = value
+
+    def start_fits(self) -> None:
+        """Only after the step that follows `attend`, as that frees the GIL for a fit's thread to take."""
+        for member in self._refitted:
+            member.start_fit()
 
     def count_failures(self, votes: Table[Vote]) -> None:
         failures = columns(votes)["failures"]
@@ -111,8 +121,7 @@ class Members:
 
     def _review(self) -> list[Any]:
         """Note the members' fits and their next turn, and return those that predict in Python."""
-        turns = [member.due() for member in self._members]
-        self.due = min(turns, default=NEVER)
+        self.due = min(self._turns, default=NEVER)
         fits = [member.packed for member in self._refitted]
         if not all(map(is_, fits, self._fits.value)):
             packed = (*fits, *_NO_FITS[len(fits) :])
@@ -122,7 +131,7 @@ class Members:
                 self._fits.refill(packed)
         if self.due != EVERY_BAR:
             return []
-        return [member for member, turn in zip(self._members, turns, strict=True) if turn == EVERY_BAR]
+        return [member for member, turn in zip(self._members, self._turns, strict=True) if turn == EVERY_BAR]
 
 
 @cache

@@ -8,6 +8,7 @@ So kernel ridge regression is plain ridge regression on 20 to 50 sines and cosin
 adds the newest row to it and takes the oldest away.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -43,8 +44,9 @@ class Sample(Record):
     target: float
 
 
+@functools.lru_cache(64)
 def series(gamma: float) -> tuple[float, Array]:
-    """ω₁, and the amplitude of each cosine and sine."""
+    """ω₁, and the amplitude of each cosine and sine. They are shared, so nothing may write to them."""
     period = 2 * CLIP + math.sqrt(_DEPTH / gamma)
     frequency = 2 * math.pi / period
     omegas = frequency * np.arange(math.ceil(math.sqrt(4 * gamma * _DEPTH) / frequency))

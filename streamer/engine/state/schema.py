@@ -167,7 +167,12 @@ class Arrays(Generic[_T]):
     def clear(self, lengths: Mapping[str, int]) -> None:
         """Give these axes new lengths, and blank the arrays that have them."""
         for axis, length in lengths.items():
-            self.spread(axis, (), length)
+            if length != self.lengths.get(axis):
+                self.spread(axis, (), length)
+                continue
+            for field in self._fields:
+                if axis in field.axes:
+                    getattr(self.now, field.name)[...] = field.record.blank if field.record else 0
 
     def spread(self, axis: str, places: Sequence[int], length: int) -> None:
         """Give an axis a new length, and move what it held to these `places`."""

@@ -1,7 +1,7 @@
 """The batch methods. A fit runs beside the hot path, and takes effect a fixed number of bars later."""
 
 import abc
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Generic, TypeVar
 
@@ -19,7 +19,8 @@ from streamer_models.base.windowed import WindowedRegressor
 from streamer_models.tuning.subspaces import MOST_ROWS, DayClock, Subspaces
 
 F = TypeVar("F")
-_Attempt = Callable[[Fit | None], Fit | str]
+_Result = tuple[Fit, Array | None] | str
+"""A fit, with its packed form if that is ready, or else why it failed."""
 
 # No subspace is shorter than this, so each one's fit starts before the next has ended.
 _STAGGER = 16
@@ -38,21 +39,24 @@ class _Saved(msgspec.Struct, Generic[F]):
     coming_choice: KernelChoice | None = None
 
 
-def _attempt(estimator: Any, X: Array, y: Array, previous: Fit | None) -> Fit | str:
+def _attempt(
+    estimator: Any, X: Array, y: Array, columns: Sequence[int] | None, previous: Fit | None
+) -> _Result:
     try:
         fit: Fit = estimator.solve(X, y, previous)
     except FitError:
         return "not_converged"
     except (ArithmeticError, ValueError) as error:
         return type(error).__name__
-    return fit
+    return fit, fit.packed(columns)
 
 
 class _RefittedMember(Member):
     runs_as = PACKED
 
     _fit: Fit | None
-    _coming: Callable[[], Fit | str] | None
+    _coming: Callable[[], _Result] | None
+    _unstarted: Callable[[], Callable[[], _Result]] | None = None
     _lands: int
     _landed: int
     _choice: KernelChoice | None
@@ -61,7 +65,11 @@ class _RefittedMember(Member):
     def due(self) -> int:
         if self._fit is not None and self.packed is NO_FIT:
             return EVERY_BAR
-        return min(NEVER if self._coming is None else self._lands, self._next_launch())
+        return min(self._lands if self._coming or self._unstarted else NEVER, self._next_launch())
+
+    def start_fit(self) -> None:
+        if self._unstarted is not None:
+            self._coming, self._unstarted = self._unstarted(), None
 
     def predict(self, row: Array) -> float | None:
         if self._fit is None:
@@ -72,7 +80,8 @@ class _RefittedMember(Member):
         return -1 if self._fit is None else count - self._landed
 
     def save(self, count: int) -> _Saved[Fit]:
-        coming = None if self._coming is None else self._coming()
+        result = None if self._coming is None else self._coming()
+        coming = result[0] if isinstance(result, tuple) else result
         return _Saved(
             self._fit, coming, self._lands, None, None, self._landed, self._choice, self._coming_choice
         )
@@ -97,10 +106,12 @@ class _RefittedMember(Member):
                 previous = None
         X, y = self._latest(rows, columns)
         end = len(y) - left_out
-        self._coming = self._begin(partial(_attempt, estimator, X[:end], y[:end]), previous)
+        self._unstarted = partial(
+            self._begin, partial(_attempt, estimator, X[:end], y[:end], columns), previous
+        )
         self._lands = self._count + entry.delay
 
-    def _begin(self, attempt: _Attempt, previous: Any) -> Callable[[], Fit | str]:
+    def _begin(self, attempt: Callable[[Any], _Result], previous: Any) -> Callable[[], _Result]:
         return self.entry.runner.start(self.entry.name, partial(attempt, previous))
 
     def _land(self) -> None:
@@ -110,15 +121,17 @@ class _RefittedMember(Member):
         if isinstance(outcome, str):
             self.entry.count_failure(outcome)
             return
-        self._adopt(outcome, self._coming_choice)
+        fit, packed = outcome
+        self._adopt(fit, self._coming_choice, packed)
         self._landed = self._count
-        if outcome.used_fallback:
+        if fit.used_fallback:
             fallbacks = self.entry.counts.fallbacks
             fallbacks[self.entry.name] = fallbacks.get(self.entry.name, 0) + 1
 
-    def _adopt(self, fit: Fit | None, choice: KernelChoice | None) -> None:
+    def _adopt(self, fit: Fit | None, choice: KernelChoice | None, packed: Array | None = None) -> None:
         self._fit, self._choice = fit, choice
-        packed = None if fit is None else fit.packed(None if choice is None else choice.columns)
+        if packed is None and fit is not None:
+            packed = fit.packed(None if choice is None else choice.columns)
         self.packed = NO_FIT if packed is None else packed
 
     def _start(self, saved: msgspec.Raw | None) -> None:
@@ -138,7 +151,7 @@ class _RefittedMember(Member):
         self._resume(state)
 
     def _resume(self, state: _Saved[Any]) -> None:
-        coming = state.coming
+        coming = (state.coming, None) if isinstance(state.coming, Fit) else state.coming
         self._coming = None if coming is None else lambda: coming
         self._lands, self._coming_choice = state.due, state.coming_choice
         self._landed = self._count if state.landed is None else state.landed
@@ -212,13 +225,17 @@ class SubspaceMember(_RefittedMember):
             (first, end), self._finished = self._finished, None
             self._launch(count - first, count - end)
 
-    def _begin(self, attempt: _Attempt, previous: Any) -> Callable[[], Fit | str]:
+    def _begin(self, attempt: Callable[[Any], _Result], previous: Any) -> Callable[[], _Result]:
         """The new subspace joins the older ones only as it lands, so that those are not held twice."""
-        alone, window = (
-            super()._begin(attempt, previous and Subspaces((), previous.swarms)),
-            self.entry.estimator.window,
-        )
-        return lambda: fit.after(previous, window) if isinstance(fit := alone(), Subspaces) else fit
+        alone = super()._begin(attempt, previous and Subspaces((), previous.swarms))
+
+        def joined() -> _Result:
+            result: Any = alone()
+            if isinstance(result, str):
+                return result
+            return result[0].after(previous, self.entry.estimator.window), None
+
+        return joined
 
     def _tick(self, count: int, day: int | None) -> None:
         while self._ticks < count:
