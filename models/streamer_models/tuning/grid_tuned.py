@@ -51,6 +51,8 @@ class Mixed(BoundedFit, frozen=True, eq=False):
         packed, terms = pack(piece, [self.bounds], self.weights, self.support, columns, self.loadings)
         force_setattr(self, "weights", terms[0])
         force_setattr(self, "support", terms[1:])
+        end = len(packed) - terms.size - piece.size
+        force_setattr(self, "loadings", packed[end - self.loadings.size : end].reshape(self.loadings.shape))
         return packed
 
     def members(self, names: Sequence[Any]) -> list[list[Any]]:
