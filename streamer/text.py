@@ -2,6 +2,9 @@
 
 import re
 
+NAME_WIDTH = 40
+"""The most characters of a user's name or cell that a message quotes, or that is searched for a word."""
+
 
 def printable(text: str, limit: int | None = None) -> str:
     r"""`text` with control characters escaped, cut to `limit` characters.
@@ -14,6 +17,11 @@ def printable(text: str, limit: int | None = None) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def brief(name: str) -> str:
+    """A user's name or cell, as a message quotes it."""
+    return printable(name, NAME_WIDTH)
 
 
 def quoted(option: str) -> str:

@@ -93,7 +93,7 @@ def from_local(zone: tzinfo, local: int) -> int:
 
 def rounded_step(step: int) -> int:
     """The distance between two bars, in whole days if it is a day or more."""
-    return round(step / DAY) * DAY if step >= SHORTEST_DAY else step
+    return (step + DAY // 2) // DAY * DAY if step >= SHORTEST_DAY else step
 
 
 @functools.lru_cache(4096)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from streamer.decoding.values import as_flag, as_id
+from streamer.text import NAME_WIDTH
 
 TAPE_FIELDS = ("conditions", "correction")
 SELDOM_FIELDS = {"p": ("c", "u", "corrects"), "price": ("conditions", "correction", "corrects")}
@@ -76,8 +77,8 @@ class TapeFields:
         if not marked:
             return None
         return (
-            f"the field {marked[0][:40]} marks special or cancelled trades, and every trade is counted; "
-            "if they are of US stocks, give --conditions us"
+            f"the field {marked[0][:NAME_WIDTH]} marks special or cancelled trades, and every trade is "
+            "counted; if they are of US stocks, give --conditions us"
         )
 
 
@@ -112,7 +113,7 @@ def _names(
 
 def _plain(name: str) -> str:
     """A capital by itself is another field than its small letter."""
-    return name if len(name) == 1 else "".join(filter(str.isalnum, name[:40].lower()))
+    return name if len(name) == 1 else "".join(filter(str.isalnum, name[:NAME_WIDTH].lower()))
 
 
 def _tokens(text: str) -> list[str]:
@@ -126,7 +127,7 @@ def _letters(text: str, tape: str, may_be_numbers: bool) -> str:
         return "".join(_POLYGON.get(int(float(token)), "") for token in tokens)
     tokens = [token.removesuffix(".0") for token in tokens]
     if not all(map(_LETTERS.fullmatch, tokens)):
-        raise ValueError(f"{text[:40]!r} is not a list of the US tape's conditions")
+        raise ValueError(f"{text[:NAME_WIDTH]!r} is not a list of the US tape's conditions")
     letters = "".join(tokens).replace("@", "")
     # B is an average price on the other tapes, and on Nasdaq's an ordinary bunch of trades.
     return letters.replace("B", "") if tape in ("C", "3") else letters

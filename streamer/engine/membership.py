@@ -22,7 +22,7 @@ from streamer.engine.upkeep.rewinding import Rewinding
 from streamer.engine.upkeep.staleness import is_stale
 from streamer.errors import UsageError
 from streamer.forecast import Forecast
-from streamer.text import printable
+from streamer.text import brief
 from streamer.times import LATEST, to_datetime
 
 
@@ -73,8 +73,8 @@ class Membership(Rewinding):
         for name in names:
             if name not in self.symbols:
                 near = difflib.get_close_matches(str(name), self.symbols, 1)
-                advice = f"; did you mean {printable(near[0], 40)}?" if near else ""
-                raise UsageError(f"the state has no symbol {printable(str(name), 40)}{advice}")
+                advice = f"; did you mean {brief(near[0])}?" if near else ""
+                raise UsageError(f"the state has no symbol {brief(str(name))}{advice}")
         return names
 
     def bar_length(self, symbol: str) -> int | None:
@@ -94,10 +94,10 @@ class Membership(Rewinding):
         taken = self.symbols - mapping.keys()
         for old, new in mapping.items():
             if refusal := check_symbol(new):
-                raise UsageError(f"cannot rename {printable(old, 40)}: {refusal.detail}")
+                raise UsageError(f"cannot rename {brief(old)}: {refusal.detail}")
             if new in taken:
                 raise UsageError(
-                    f"cannot rename {printable(old, 40)} to {printable(new, 40)}, which is another symbol's "
+                    f"cannot rename {brief(old)} to {brief(new)}, which is another symbol's "
                     "name; drop or rename that one first"
                 )
             taken.add(new)

@@ -11,6 +11,7 @@ from streamer.engine.actions.checks import checked
 from streamer.engine.bars.validation import UnusableError
 from streamer.events import Action, Announcement
 from streamer.files.tables import SmallTable, read_table
+from streamer.text import NAME_WIDTH
 
 Entry = tuple[Action | Announcement, tuple[str, int]]
 """An event, and the name and the line of its table."""
@@ -51,7 +52,9 @@ def _values(table: SmallTable, kinds: list[str]) -> list[float | str | None]:
             values[row] = float(ratio[1]) / float(ratio[2]) if float(ratio[2]) else text
         elif kind in ("split", "dividend", "roll"):
             if "%" in text:
-                raise table.error(row, f"the value {text[:40]!r} is a percentage; give the {kind} itself")
+                raise table.error(
+                    row, f"the value {text[:NAME_WIDTH]!r} is a percentage; give the {kind} itself"
+                )
             plain.append(row)
     for row, number in zip(plain, table.numbers("value", plain), strict=True):
         values[row] = number

@@ -14,7 +14,7 @@ from streamer.errors import StreamerError, UsageError
 from streamer.files.reading.cells.names import plain_name
 from streamer.files.reading.cells.numbers import is_missing
 from streamer.files.tables import SmallTable, read_table
-from streamer.text import printable
+from streamer.text import NAME_WIDTH, printable
 
 MOST_ORDERS = 100_000
 
@@ -71,7 +71,7 @@ def _check_unused(table: SmallTable, note: Callable[[str], None]) -> None:
     absent = {plain_name(name): name for name in FIELDS if name not in table}
     for header in table.unused:
         if near := difflib.get_close_matches(plain_name(header), absent, 1, _NEAR_ENOUGH):
-            cause = f"{table.name} has a column {header[:40]!r}; did you mean {absent[near[0]]}?"
+            cause = f"{table.name} has a column {header[:NAME_WIDTH]!r}; did you mean {absent[near[0]]}?"
             raise StreamerError(printable(cause))
     if table.unused:
         note(printable(f"{table.name}: these columns are not used: {', '.join(table.unused)}", 400))

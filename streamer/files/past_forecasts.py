@@ -18,6 +18,7 @@ from streamer.files.reading.containers.inputs import PiecesFile, open_input
 from streamer.files.reading.containers.lines import Text, read_lines
 from streamer.files.reading.formats.arrow import PARQUET
 from streamer.files.rows import Columns
+from streamer.text import NAME_WIDTH
 
 _NAMES, _TIMES = ("symbol", "target"), ("time", "target_time")
 _NUMBERS = ("horizon", "level", "observed", "forecast", "baseline", "lower", "upper")
@@ -66,7 +67,7 @@ def _typed(name: str, column: Any) -> NDArray[Any]:
         is_wrong = is_wrong & cells.notna().to_numpy()
     if is_wrong.any():
         cell = cells.iloc[is_wrong.argmax()]
-        fault = f"has no {name}" if pandas.isna(cell) else f"has the {name} {str(cell)[:40]!r}"
+        fault = f"has no {name}" if pandas.isna(cell) else f"has the {name} {str(cell)[:NAME_WIDTH]!r}"
         raise StreamerError(f"a record {fault}; {_ADVICE}")
     return values.astype(np.int64) if name == "horizon" else values
 

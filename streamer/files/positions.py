@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 from streamer.config import choices
 from streamer.config.reading import ReadSettings
+from streamer.engine.bars.validation import LARGEST
 from streamer.errors import StreamerError, UsageError
 from streamer.files.reading.cells.names import plain_name
 from streamer.files.tables import SmallTable, read_table
-from streamer.text import printable
+from streamer.text import NAME_WIDTH, printable
 
 _ALIASES = {
     "value": ("market value", "mv", "notional", "exposure", "position value", "net value"),
@@ -19,7 +20,6 @@ _ALIASES = {
     "currency": ("ccy",),
 }
 _SIGNS = dict.fromkeys(("", "long", "l", "buy", "b"), 1) | dict.fromkeys(("short", "s", "sell"), -1)
-_LARGEST = 1e30
 _TOTAL = re.compile(r"\btotals?\b|\bsumme\b|gesamt|合计|总计", re.IGNORECASE)
 _ROUNDING = 1e-3
 
@@ -55,7 +55,7 @@ def read_positions(source: Any, reading: ReadSettings, note: Callable[[str], Non
 def _entry(symbol: Any, value: Any) -> tuple[str, Position]:
     name = choices.text("a position's symbol", str(symbol) if type(symbol) is int else symbol)
     size = choices.number(f"the position in {printable(name)}", value)
-    if not abs(size) < _LARGEST:
+    if not abs(size) < LARGEST:
         raise UsageError(f"the position in {printable(name)} must be a finite value, not {value}")
     return name, Position(size)
 
@@ -72,17 +72,18 @@ def _rows(table: SmallTable, note: Callable[[str], None]) -> list[tuple[str, Pos
         size, sign = quantity if value is None else value, _SIGNS.get(plain_name(side))
         if not symbol or size is None:
             raise table.error(row, "it has no value or quantity" if symbol else "it has no symbol")
-        if not abs(size) < _LARGEST:
+        if not abs(size) < LARGEST:
             raise table.error(row, f"{size:g} is too large")
         if sign is None:
-            raise table.error(row, f"the side {side[:40]!r} is neither long nor short")
+            raise table.error(row, f"the side {side[:NAME_WIDTH]!r} is neither long nor short")
         if side and sign > 0 > size:
             raise table.error(row, f"the position is negative, which is a short, but its side is {side}")
         # Brokers often sign the quantity, and not the value.
         size = -math.fabs(size) if sign < 0 or (quantity or 0) < 0 else size
         rows.append((symbol, Position(quantity=size) if value is None else Position(size)))
     if _ends_in_total(rows):
-        cause = f"{rows[-1][0][:40]!r} looks like a total row; remove it, or if it is a position, move it up"
+        name = rows[-1][0][:NAME_WIDTH]
+        cause = f"{name!r} looks like a total row; remove it, or if it is a position, move it up"
         raise table.error(len(rows) - 1, cause)
     return rows
 

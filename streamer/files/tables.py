@@ -30,7 +30,7 @@ from streamer.files.reading.formats.frame import is_frame, read_frame
 from streamer.files.reading.formats.json_rows import is_json
 from streamer.files.reading.rows.zones import named_zone, stated_zone
 from streamer.files.reading.table import RawTable, block_of
-from streamer.text import printable
+from streamer.text import NAME_WIDTH, printable
 from streamer.times import DAY, to_datetime, utc_offset
 
 _SEARCHED_ROWS = 100
@@ -97,7 +97,7 @@ class SmallTable:
         values, junk = parse_numbers(cells, mark or ".")
         for row, cell, value, is_junk in zip(rows, cells, values, junk, strict=True):
             if is_junk or math.isinf(value):
-                raise self.error(row, f"the {column} {cell[:40]!r} is not a number")
+                raise self.error(row, f"the {column} {cell[:NAME_WIDTH]!r} is not a number")
         return [None if math.isnan(value) else value for value in values.tolist()]
 
     def amounts(self, column: str) -> list[float | None]:
@@ -142,7 +142,7 @@ class SmallTable:
             if is_missing(cell):
                 times.append(None)
             elif own is None or not stamp.valid.item():
-                raise self.error(row, f"the {column} {cell[:40]!r} is not a date or a time")
+                raise self.error(row, f"the {column} {cell[:NAME_WIDTH]!r} is not a date or a time")
             elif has_dates and (time + offset) % DAY == 0:
                 times.append(time + offset)
             elif stamp.zoned.item():

@@ -14,6 +14,12 @@ from streamer.text import printable
 
 CONNECT_SECONDS = 6
 REQUEST_SECONDS = 15
+DELIVERY_SECONDS = 2 * REQUEST_SECONDS
+"""Time for a request to fail, and be sent again."""
+
+_LONGEST_RECONNECT_MS = 1000
+_FETCH_WAIT_MS = 100  # A seek takes effect only when the fetch under way has returned.
+_BATCH_BYTES = 256 * 1024
 
 _ADVICE: dict[type[Exception], str] = {
     errors.AuthorizationError: "Grant the rights that docs/kafka.md lists.",
@@ -43,7 +49,7 @@ class Cluster:
         self._config: dict[str, Any] = {
             "client_id": "streamer",
             "request_timeout_ms": 1000 * REQUEST_SECONDS,
-            "reconnect_backoff_max_ms": 1000,
+            "reconnect_backoff_max_ms": _LONGEST_RECONNECT_MS,
             "security_protocol": settings.security_protocol,
         }
         self._config |= credentials.of(settings, environment)
@@ -57,8 +63,7 @@ class Cluster:
             "isolation_level": "read_committed",
             "enable_auto_commit": False,
             "auto_offset_reset": "none",
-            # A seek takes effect only when the fetch under way has returned.
-            "fetch_max_wait_ms": 100,
+            "fetch_max_wait_ms": _FETCH_WAIT_MS,
             "metrics_enabled": False,
         }
         return self._connect(KafkaConsumer, fixed | options)
@@ -67,9 +72,9 @@ class Cluster:
         fixed = {
             "enable_idempotence": True,
             "compression_type": None if self.settings.compression == "none" else self.settings.compression,
-            "batch_size": 256 * 1024,
-            "max_block_ms": 2000 * REQUEST_SECONDS,
-            "delivery_timeout_ms": 2000 * REQUEST_SECONDS,
+            "batch_size": _BATCH_BYTES,
+            "max_block_ms": 1000 * DELIVERY_SECONDS,
+            "delivery_timeout_ms": 1000 * DELIVERY_SECONDS,
             "metrics_enabled": False,
         }
         return self._connect(KafkaProducer, fixed | options)

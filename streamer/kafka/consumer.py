@@ -12,10 +12,10 @@ from streamer.desk.orders.warm_up import plan_an_order
 from streamer.engine.warm_up import warm_up
 from streamer.errors import StreamerError
 from streamer.kafka import guards, preflight
+from streamer.kafka.clients import Clients
 from streamer.kafka.job import Job
+from streamer.kafka.liveness import Liveness
 from streamer.kafka.messages import Decoder
-from streamer.kafka.progress import Liveness
-from streamer.kafka.session import Clients
 from streamer.kafka.share import Share
 
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
@@ -30,19 +30,19 @@ def consume(job: Job, on_compile: Callable[[], None]) -> None:
 
 
 def _run_sessions(job: Job, share: Share) -> None:
-    progress = Liveness(job.health)
+    liveness = Liveness(job.health)
     pause, said, said_at = _SHORTEST_PAUSE, "", 0.0
     while not job.stopping():
         started = time.monotonic()
         try:
             with ExitStack() as cleanup:
-                Clients(job, share, progress, cleanup).run()
+                Clients(job, share, liveness, cleanup).run()
             return
         except KafkaError as error:
             cause = job.cluster.explain(error)
             if job.cluster.is_lasting(error):
                 raise StreamerError(cause) from None
-        progress.failed()
+        liveness.failed()
         gc.collect()  # Failed connections hold their sockets in reference cycles.
         now = time.monotonic()
         if job.stopping():

@@ -41,6 +41,9 @@ PATIENCE_SECONDS = 30
 """How long one step waits for a cluster. One that has lost a broker usually needs 10 to 15 s to go on."""
 
 _LOOK_SECONDS = 1.0
+_ASK_AGAIN_SECONDS = 0.2
+_CLOSING_SECONDS = 1.0
+_JOINING_POLL_MS = 250  # A join that ends between two polls is thrown away, so these polls are long.
 # Compressed messages may be a thousand times their size once read, so a poll takes a few at a time.
 _HANDFUL, _POLL_BYTES = 250, 16 * 2**20
 
@@ -135,7 +138,7 @@ def patiently(question: Callable[[], _T]) -> _T:
         except RetriableError:
             if time.monotonic() > deadline:
                 raise
-        time.sleep(0.2)
+        time.sleep(_ASK_AGAIN_SECONDS)
 
 
 def forget_controller(admin: KafkaAdminClient) -> None:
@@ -237,8 +240,7 @@ class Rebalances(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def poll(self, seconds: float, limit: int) -> dict[TopicPartition, list[Any]]:
         """Up to `limit` messages, or fewer if they are large."""
-        # A join that ends between two polls is thrown away, so while joining the polls are long.
-        wait_ms, size = 250 if self.joining else 1000 * seconds, 0
+        wait_ms, size = _JOINING_POLL_MS if self.joining else 1000 * seconds, 0
         found: dict[TopicPartition, list[Any]] = {}
         while limit and size < _POLL_BYTES:
             wanted, before = min(limit, _HANDFUL), limit
@@ -252,8 +254,7 @@ class Rebalances(ConsumerRebalanceListener):  # type: ignore[misc]
         return found
 
 
-def close_all(seconds: float, *clients: Any) -> None:
-    """Close consumers and admin clients, whatever state they are in."""
-    for client in clients:
-        with contextlib.suppress(KafkaError):
-            watchdog(seconds, client.close)
+def close(client: Any, seconds: float = _CLOSING_SECONDS) -> None:
+    """Close a consumer or an admin client, whatever state it is in."""
+    with contextlib.suppress(KafkaError):
+        watchdog(seconds, client.close)

@@ -14,14 +14,14 @@ from streamer.engine.core import Engine
 from streamer.errors import StreamerError
 from streamer.events import Action, Bar, Event, Forecast, Rejection, Tick
 from streamer.kafka import notices
+from streamer.kafka.earlier_output import EarlierOutput
 from streamer.kafka.job import Job
 from streamer.kafka.messages import OWN_FORMAT, OWN_HEARTBEAT, Decoder
-from streamer.kafka.overlap import EarlierOutput
 from streamer.kafka.registry import RegistryUnavailable
 from streamer.kafka.snapshots import Snapshots
 from streamer.kafka.state import Record
 from streamer.kafka.transactions import Outbox, Outgoing
-from streamer.text import printable
+from streamer.text import brief
 from streamer.timing import with_latency
 
 
@@ -47,7 +47,7 @@ class Partition:
         number: int,
         engine: Engine,
         snapshots: Snapshots,
-        overlap: EarlierOutput,
+        earlier: EarlierOutput,
         published: int,
         restored: bool,
     ) -> None:
@@ -65,7 +65,7 @@ class Partition:
         # rebalance or a failure, that transaction went through and nobody else has been here.
         self.token = ""
         self._job = job
-        self._overlap = overlap
+        self._earlier = earlier
         self._restored = restored
         self._decoder = Decoder(snapshots.head.format, engine.settings, job.registry)
         self._features = notices.MissingFeatures(job, engine.settings.features)
@@ -73,7 +73,7 @@ class Partition:
         self._forecasts: list[Forecast] = []
         self._timestamps: Counter[int] = Counter()
 
-    def feed(self, messages: Sequence[Any], position: int, batch: Outbox) -> int:
+    def feed(self, messages: Sequence[Any], position: int, outbox: Outbox) -> int:
         """Run `messages` through the engine, and return how many it took.
 
         `position` is past any transaction markers that follow them. It stops short once the batch is full,
@@ -82,19 +82,19 @@ class Partition:
         if self.blocked and not messages:
             return 0
         start, last_time, self.blocked = self.position, self.engine.last_time, False
-        taken, size = 0, batch.size
+        taken, size = 0, outbox.size
         for message in messages:
-            if taken and batch.is_full:
+            if taken and outbox.is_full:
                 break
             if not self.live:
-                self._reach(message.offset, batch)
+                self._reach(message.offset, outbox)
             try:
-                self._process(message, batch)
+                self._process(message, outbox)
             except RegistryUnavailable:
                 self.blocked = True
                 break
             taken += 1
-        self._reach(messages[taken].offset if taken < len(messages) else position, batch)
+        self._reach(messages[taken].offset if taken < len(messages) else position, outbox)
         messages = messages[:taken]
         if messages:
             notices.mention_repairs(self._job, self.engine)
@@ -102,20 +102,20 @@ class Partition:
         moved = self.engine.last_time != last_time
         if moved and self.engine.last_time and any(OWN_HEARTBEAT not in each.headers for each in messages):
             self.silence = Silence(self.engine.last_time)
-        batch.add(self.for_state_topic(self.snapshots.urgent_records(self.position)))
-        if batch.size > size or (messages and self.position > max(start, self.published)):
-            self.join(batch)
+        outbox.add(self.for_state_topic(self.snapshots.urgent_records(self.position)))
+        if outbox.size > size or (messages and self.position > max(start, self.published)):
+            self.join(outbox)
         return taken
 
-    def join(self, batch: Outbox) -> None:
+    def join(self, outbox: Outbox) -> None:
         """Put this partition's offset in the batch. Whatever is saved of it must be committed with that."""
         self.published = max(self.published, self.position)
         self.token = uuid.uuid4().hex
-        batch.offsets[self.number] = OffsetAndMetadata(self.published, self.token)
+        outbox.offsets[self.number] = OffsetAndMetadata(self.published, self.token)
 
     def begin_snapshot(self, *, stopping: bool = False) -> None:
         self.snapshot_began, self.snapshot_seconds = time.monotonic(), 0.0
-        published = dict(self._overlap.published) if self.live else self.snapshots.head.published
+        published = dict(self._earlier.published) if self.live else self.snapshots.head.published
         self.snapshots.begin(self.position, final=stopping and self.live, published=published)
 
     def for_state_topic(self, records: Sequence[Record]) -> list[Outgoing]:
@@ -132,7 +132,7 @@ class Partition:
     def go_live_if_rebuilt(self) -> None:
         if not self.live and self.position >= self.published:
             self.live = True
-            self._missed = self._overlap.missed()
+            self._missed = self._earlier.missed()
             self._job.metrics.track(self.engine)
 
     def close(self) -> None:
@@ -140,19 +140,19 @@ class Partition:
             self._job.metrics.untrack(self.engine)
         self.engine.close()
 
-    def _reach(self, position: int, batch: Outbox) -> None:
+    def _reach(self, position: int, outbox: Outbox) -> None:
         self.position = position
         if self.snapshots.recovering:
             self.snapshots.catch_up(position)
         self.go_live_if_rebuilt()
         while self._missed:
-            self._publish(self._missed.pop(0), batch)
+            self._publish(self._missed.pop(0), outbox)
 
-    def _process(self, message: Any, batch: Outbox) -> None:
+    def _process(self, message: Any, outbox: Outbox) -> None:
         received, own = time.perf_counter(), OWN_FORMAT in message.headers
         events = self._decoder.decode(message.key, message.value, message.timestamp, own, message.headers)
         if self._job.warm_states:
-            self._warm(events, message.offset, batch)
+            self._warm(events, message.offset, outbox)
         rejections: list[Rejection] = []
         for event in events:
             if self._features.unseen and isinstance(event, Tick | Bar):
@@ -164,16 +164,16 @@ class Partition:
             for result in results:
                 if isinstance(result, Rejection):
                     rejections.append(result)
-                elif not (self._overlap.published and self._overlap.is_repeat(result)):
-                    self._publish(with_latency(result, seconds), batch)
+                elif not (self._earlier.published and self._earlier.is_repeat(result)):
+                    self._publish(with_latency(result, seconds), outbox)
             if records := len(self._forecasts) - before:
                 self._job.metrics.latency(seconds, records)
                 if message.timestamp >= 0:
                     self._timestamps[message.timestamp] += records
         if rejections:
-            batch.add(notices.rejected(self._job, rejections, message))
+            outbox.add(notices.rejected(self._job, rejections, message))
 
-    def _warm(self, events: Sequence[Event], offset: int, batch: Outbox) -> None:
+    def _warm(self, events: Sequence[Event], offset: int, outbox: Outbox) -> None:
         """A symbol that is new in what is read again was not warmed the first time, or it would be saved."""
         if self._restored and not self.live:
             return
@@ -185,11 +185,11 @@ class Partition:
                 try:
                     self.snapshots.admit(symbol, part, offset)
                 except StreamerError as error:
-                    raise StreamerError(
-                        f"--warm-from cannot start {printable(symbol, 40)}: {error}"
-                    ) from None
-                batch.size += len(part)
+                    raise StreamerError(f"--warm-from cannot start {brief(symbol)}: {error}") from None
+                outbox.size += len(part)
 
-    def _publish(self, forecast: Forecast, batch: Outbox) -> None:
-        batch.add([Outgoing(self._job.names.output, forecast.symbol.encode(), msgspec.json.encode(forecast))])
+    def _publish(self, forecast: Forecast, outbox: Outbox) -> None:
+        outbox.add(
+            [Outgoing(self._job.names.output, forecast.symbol.encode(), msgspec.json.encode(forecast))]
+        )
         self._forecasts.append(forecast)

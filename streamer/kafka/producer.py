@@ -18,6 +18,7 @@ from streamer.kafka.routing import Routing
 # The client's buffer has no limit of its own.
 _MOST_IN_FLIGHT = 10_000
 _PATIENCE_SECONDS = 60
+_LINGER_MS = 5  # How long a message waits for others to share its request.
 
 
 class EventProducer:
@@ -35,7 +36,7 @@ class EventProducer:
                 self.partitions = guards.patiently(
                     lambda: topics.ensure(admin, self._topic, wanted)
                 ).partitions
-            self._producer = cluster.producer(linger_ms=5)
+            self._producer = cluster.producer(linger_ms=_LINGER_MS)
         except KafkaError as error:
             raise StreamerError(cluster.explain(error)) from None
 

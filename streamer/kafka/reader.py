@@ -8,6 +8,10 @@ from kafka import KafkaConsumer, TopicPartition
 from streamer.kafka import guards
 from streamer.kafka.job import Job
 
+_FETCH_BYTES = 8 * 2**20
+# The fetch that follows a partition's last finds nothing, and the next partition waits for it.
+_FETCH_WAIT_MS, _POLL_MS = 10, 20
+
 
 class Reader:
     def __init__(self, job: Job) -> None:
@@ -24,16 +28,15 @@ class Reader:
         if not offsets:
             return
         position = offsets.start
-        # The fetch that follows a partition's last finds nothing, and the next partition waits for it.
         self._consumer = consumer = self._consumer or self._job.cluster.consumer(
-            max_partition_fetch_bytes=8 * 2**20, fetch_max_wait_ms=10
+            max_partition_fetch_bytes=_FETCH_BYTES, fetch_max_wait_ms=_FETCH_WAIT_MS
         )
         where = TopicPartition(topic, number)
         consumer.assign([where])
         consumer.seek(where, position)
         moved = time.monotonic()
         while position < offsets.stop:
-            for record in consumer.poll(20).get(where, ()):
+            for record in consumer.poll(_POLL_MS).get(where, ()):
                 take(record.key, record.value)
             if (reached := guards.position(consumer, where)) > position:
                 position, moved = reached, time.monotonic()
@@ -43,4 +46,4 @@ class Reader:
 
     def close(self) -> None:
         if self._consumer:
-            guards.close_all(1, self._consumer)
+            guards.close(self._consumer)

@@ -24,11 +24,11 @@ class Saver:
         self._commit = commit
         self._rested = 0.0
 
-    def claim(self, partition: Partition, batch: Outbox) -> None:
+    def claim(self, partition: Partition, outbox: Outbox) -> None:
         """Only a head: it records the settings and the new owner before anything is published."""
-        partition.join(batch)
+        partition.join(outbox)
         partition.begin_snapshot()
-        batch.add(partition.for_state_topic(partition.snapshots.closing_records(partition.position)))
+        outbox.add(partition.for_state_topic(partition.snapshots.closing_records(partition.position)))
 
     def save_some(self, partitions: Sequence[Partition], busy: bool) -> None:
         """At most one transaction. A `busy` consumer has a backlog."""
@@ -58,10 +58,10 @@ class Saver:
 
     def _write_slice(self, partitions: Sequence[Partition]) -> list[Partition]:
         """Those of `partitions` that it got to. Small snapshots share a transaction."""
-        started, batch, written = time.monotonic(), Outbox(), []
+        started, outbox, written = time.monotonic(), Outbox(), []
         for partition in partitions:
             snapshots = partition.snapshots
-            partition.join(batch)
+            partition.join(outbox)
             written.append(partition)
             if not snapshots.under_way:
                 partition.begin_snapshot()
@@ -70,9 +70,9 @@ class Saver:
                 self._writer.send(partition.for_state_topic(records))
                 if time.monotonic() - started >= SLICE_SECONDS:
                     break
-            batch.add(partition.for_state_topic(snapshots.closing_records(partition.position)))
+            outbox.add(partition.for_state_topic(snapshots.closing_records(partition.position)))
             if time.monotonic() - started >= SLICE_SECONDS:
                 break
         if written:
-            self._commit(batch)
+            self._commit(outbox)
         return written

@@ -17,7 +17,7 @@ import msgspec
 from streamer.engine.core import Engine
 from streamer.errors import StreamerError
 from streamer.kafka.state import PIECE_BYTES, Record, StagedPart, StateLog, TopicHead, pack, unpack
-from streamer.text import printable
+from streamer.text import brief
 
 
 class Snapshots:
@@ -56,7 +56,7 @@ class Snapshots:
             try:
                 self._restore(symbol, unpack(stored), spare)
             except StreamerError as error:
-                raise StreamerError(f"{printable(symbol, 40)}: {error}") from None
+                raise StreamerError(f"{brief(symbol)}: {error}") from None
             yield
 
     def catch_up(self, position: int) -> None:

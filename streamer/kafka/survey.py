@@ -10,7 +10,7 @@ from streamer.kafka import guards, topics
 from streamer.kafka.cluster import LASTING
 from streamer.kafka.job import Job
 from streamer.kafka.partition import Partition
-from streamer.text import printable
+from streamer.text import brief
 
 _EVERY_SECONDS = 1.0
 
@@ -90,7 +90,7 @@ class Survey:
                 if home != partition.number:
                     self._job.note_once(
                         "split",
-                        f"{printable(symbol, 40)} is in partitions {home} and {partition.number}, and each "
+                        f"{brief(symbol)} is in partitions {home} and {partition.number}, and each "
                         "sees a part of its history. Key the messages by symbol, with one partitioner.",
                     )
                     return

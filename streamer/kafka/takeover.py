@@ -15,8 +15,8 @@ from kafka.errors import KafkaTimeoutError
 from streamer.engine.core import Engine
 from streamer.errors import StreamerError
 from streamer.kafka import guards, topics
+from streamer.kafka.earlier_output import EarlierOutput, Published, read_published
 from streamer.kafka.job import Job
-from streamer.kafka.overlap import EarlierOutput, Published, read_published
 from streamer.kafka.partition import Partition
 from streamer.kafka.reader import Reader
 from streamer.kafka.share import Share
@@ -45,11 +45,11 @@ def take_over(
             yield from reader.read(job.names.state, number, states[number], log.take)
             recovery = _Recovery(job, consumer, topic_id, number, committed[number], log)
             engine, snapshots, published, restored = yield from recovery.steps(inputs[number])
-            overlap = EarlierOutput(engine, snapshots.head.published or {}, is_current=False)
+            output = EarlierOutput(engine, snapshots.head.published or {}, is_current=False)
             if snapshots.head.published is None and published > snapshots.head.position:
                 earlier = earlier or (yield from read_published(job, admin, reader))
-                overlap = EarlierOutput(engine, earlier, is_current=True)
-            yield Partition(job, number, engine, snapshots, overlap, published, restored)
+                output = EarlierOutput(engine, earlier, is_current=True)
+            yield Partition(job, number, engine, snapshots, output, published, restored)
 
 
 def _committed(

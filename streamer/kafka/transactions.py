@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from kafka import ConsumerGroupMetadata, KafkaAdminClient, OffsetAndMetadata, TopicPartition
 
 from streamer.kafka import claims, guards
-from streamer.kafka.cluster import REQUEST_SECONDS, Cluster
+from streamer.kafka.cluster import DELIVERY_SECONDS, Cluster
 from streamer.kafka.topics import TopicNames
 
 
@@ -74,7 +74,7 @@ class Writer:
             transactional_id=ids[0],
             transaction_timeout_ms=round(1000 * seconds),
             # This counts from when a record is handed over, however many wait before it.
-            delivery_timeout_ms=round(1000 * max(seconds, 2 * REQUEST_SECONDS)),
+            delivery_timeout_ms=round(1000 * max(seconds, DELIVERY_SECONDS)),
             linger_ms=100,  # The flush ends the wait.
         )
         try:

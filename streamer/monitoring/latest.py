@@ -117,11 +117,11 @@ class LatestForecasts:
             if symbols is None:
                 return
             for record in forecasts:
-                published = symbols.get(record.symbol)
-                if published is None:
-                    published = symbols[record.symbol] = Committed(engine, {})
-                published.records[record.target, record.horizon] = record
-                published.outdated, published.provisional = True, []
+                committed = symbols.get(record.symbol)
+                if committed is None:
+                    committed = symbols[record.symbol] = Committed(engine, {})
+                committed.records[record.target, record.horizon] = record
+                committed.outdated, committed.provisional = True, []
             for symbol in {record.symbol for record in forecasts if not record.ready}:
                 symbols[symbol].provisional = engine.provisional(symbol)
             if forecasts:
@@ -133,9 +133,9 @@ class LatestForecasts:
             if wanted := self._wanted.get(engine):
                 for _ in range(min(len(wanted), _COPIES_AT_A_COMMIT)):
                     symbol, _ = wanted.popitem()
-                    if (published := symbols.get(symbol)) is not None:
-                        published.details, published.outdated = Details.of(engine, symbol), False
-                        published.copied = time.monotonic()
+                    if (committed := symbols.get(symbol)) is not None:
+                        committed.details, committed.outdated = Details.of(engine, symbol), False
+                        committed.copied = time.monotonic()
                 self._lock.notify_all()
 
     def update_details(self, symbols: Collection[str], older_than: float = 0.0) -> None:

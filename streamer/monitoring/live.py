@@ -89,22 +89,22 @@ def _views(latest: LatestForecasts, rows: list[Ranked], bars: int) -> Iterator[t
     """A row is left out if its partition has just moved away."""
     newest = cache(attrgetter("newest_time"))
     for symbol, target in rows:
-        if (published := latest.get(symbol)) is None:
+        if (committed := latest.get(symbol)) is None:
             continue
-        details, records = published.details, published.provisional or published.records.values()
-        for view in views_up_to(published.engine, [each for each in records if each.target == target], bars):
+        details, records = committed.details, committed.provisional or committed.records.values()
+        for view in views_up_to(committed.engine, [each for each in records if each.target == target], bars):
             # Details from an earlier commit may await a bar that has come.
             news = [each for each in details.news if each.time > view.records[0].time]
             view = msgspec.structs.replace(
                 with_prospects(view, details.outlook, news),
                 bars_needed=details.bars_needed.get(target, 0),
-                stale=is_stale(view.records, newest(published.engine)),
+                stale=is_stale(view.records, newest(committed.engine)),
             )
-            yield published, view
+            yield committed, view
 
 
-def _entry(published: Committed, view: TargetView) -> TargetAnswers:
-    standings = published.details.standings
+def _entry(committed: Committed, view: TargetView) -> TargetAnswers:
+    standings = committed.details.standings
     age = _age((datetime.now(UTC) - view.records[0].time).total_seconds())
     remarks = []
     for record in view.records:

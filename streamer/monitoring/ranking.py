@@ -63,18 +63,18 @@ def _measured(
     latest: LatestForecasts, symbols: list[str], measure: _Measure | None, horizon: int
 ) -> Iterator[tuple[Ranked, float | None]]:
     for name in symbols:
-        if (published := latest.get(name)) is None:
+        if (committed := latest.get(name)) is None:
             continue
-        for target in published.engine.settings.targets:
-            if own := [key for key in published.records if key[0] == target]:
+        for target in committed.engine.settings.targets:
+            if own := [key for key in committed.records if key[0] == target]:
                 # Remaining volume has one record, whatever the horizon.
                 key = (target, horizon) if (target, horizon) in own else min(own)
-                yield Ranked(name, target), None if measure is None else measure(published, key)
+                yield Ranked(name, target), None if measure is None else measure(committed, key)
 
 
 def _scored(measure: Callable[[Standing], float | None]) -> _Measure:
-    def of(published: Committed, key: tuple[str, int]) -> float | None:
-        standing = published.details.standings.get(key)
+    def of(committed: Committed, key: tuple[str, int]) -> float | None:
+        standing = committed.details.standings.get(key)
         return None if standing is None else measure(standing)
 
     return of
@@ -83,5 +83,5 @@ def _scored(measure: Callable[[Standing], float | None]) -> _Measure:
 _MEASURES: dict[str, _Measure] = {
     "error": _scored(lambda standing: standing.error_ratios.get(FORECAST)),
     "coverage": _scored(lambda standing: standing.coverage),
-    "age": lambda published, key: -published.records[key].time.timestamp(),
+    "age": lambda committed, key: -committed.records[key].time.timestamp(),
 }

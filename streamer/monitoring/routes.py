@@ -98,7 +98,7 @@ def _in_pieces(latest: LatestForecasts, symbols: list[str]) -> Iterator[bytes]:
     remaining, comma = filter(None, map(latest.get, symbols)), b""
     newest, stale = cache(attrgetter("newest_time")), []
     while some := list(islice(remaining, _SYMBOLS_AT_ONCE)):
-        records = [record for published in some for record in published.records.values()]
+        records = [record for committed in some for record in committed.records.values()]
         yield comma + msgspec.json.encode(records)[1:-1]
         comma = b","
         stale += [each.symbol for each in some if is_stale(each.records.values(), newest(each.engine))]

@@ -11,6 +11,7 @@ from streamer.desk.orders.planning import Plan, plan
 from streamer.desk.orders.wording import cautions
 from streamer.errors import StreamerError, UsageError
 from streamer.monitoring.latest import LatestForecasts
+from streamer.text import NAME_WIDTH
 from streamer.times import format_time
 
 
@@ -18,14 +19,14 @@ def answer(latest: LatestForecasts, query: Mapping[str, Sequence[str]]) -> tuple
     """The status, and what to send as JSON."""
     try:
         given = _single_values(query)
-        published = latest.get(given.get("symbol", "").strip())
-        zone = "UTC" if published is None else published.engine.settings.timezone
+        committed = latest.get(given.get("symbol", "").strip())
+        zone = "UTC" if committed is None else committed.engine.settings.timezone
         terms = checked_terms(given, zone)
         order = order_of({"id": terms.get("symbol"), **terms})
-        if published is None:
+        if committed is None:
             return HTTPStatus.NOT_FOUND, {"error": f"this process has no forecast of {order.symbol!r}"}
-        require_target(published.engine.settings.targets)
-        outlook = require_volume(latest.outlooks.get(published.engine, order.symbol))
+        require_target(committed.engine.settings.targets)
+        outlook = require_volume(latest.outlooks.get(committed.engine, order.symbol))
         now = max(latest.outlooks.now, outlook.time)
         return HTTPStatus.OK, _described(plan(order, outlook, now), now)
     except StreamerError as error:
@@ -37,7 +38,9 @@ def answer(latest: LatestForecasts, query: Mapping[str, Sequence[str]]) -> tuple
 def _single_values(query: Mapping[str, Sequence[str]]) -> dict[str, str]:
     for name, values in query.items():
         if len(values) > 1:
-            raise UsageError(f"{name[:40]!r} is given {len(values)} times; ask for one order at a time")
+            raise UsageError(
+                f"{name[:NAME_WIDTH]!r} is given {len(values)} times; ask for one order at a time"
+            )
     return {name: value for name, (value,) in query.items()}
 
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from streamer.engine.core import Engine
 from streamer.errors import StreamerError
 from streamer.events import Bar
-from streamer.text import printable
+from streamer.text import brief
 from streamer.times import DAY, format_duration, rounded_step
 
 _FEWEST_STEPS = 4
@@ -28,7 +28,7 @@ def refuse_other_lengths(engine: Engine, events: Iterable[object]) -> None:
         slack = 1.5 if stored >= DAY else 1
         if found > stored * slack or (found * slack < stored and engine.settings.bar is None):
             raise StreamerError(
-                f"the stored bars of {printable(symbol, 40)} are {format_duration(stored)} long, "
+                f"the stored bars of {brief(symbol)} are {format_duration(stored)} long, "
                 f"but these are {format_duration(found)}; give trades or such bars, or start afresh"
             )
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable
 
 from streamer.engine.bars.repairs import Repair, summary
 from streamer.engine.core import Engine
-from streamer.text import printable
+from streamer.text import brief
 
 _NAMED = 5
 # A history of many symbols has many splits and wild bars. A live run tells of each as it comes.
@@ -13,7 +13,7 @@ _MOST_NOTICES = 12
 
 
 def never_appear(symbols: Collection[str]) -> str:
-    names = ", ".join(printable(name, 40) for name in sorted(symbols)[:_NAMED])
+    names = ", ".join(brief(name) for name in sorted(symbols)[:_NAMED])
     more = f" and {len(symbols) - _NAMED:,} more" if len(symbols) > _NAMED else ""
     return f"actions or announcements were given for symbols that never appear: {names}{more}"
 
@@ -54,7 +54,7 @@ class Notices:
             last = self._engine.latest(stale[0])[0].time.isoformat().replace("+00:00", "Z")
             self._note(
                 f"symbols whose latest forecast is stale: {len(stale):,} "
-                f"(first {printable(stale[0], 40)}: no bar since {last})"
+                f"(first {brief(stale[0])}: no bar since {last})"
             )
         self._say(
             {kind: each for kind, each in self._repairs().items() if each.count != self._said.get(kind)}

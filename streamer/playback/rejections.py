@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from streamer.decoding.control import subject_of
 from streamer.events import BEHIND, Rejection
-from streamer.text import printable
+from streamer.text import brief, printable
 
 Place = tuple[str, int]
 """The name of a file or a frame, and the line or the row counted from 1."""
@@ -92,7 +92,7 @@ class RejectionLog:
 
 def _described(row: RejectedRow) -> str:
     source, line, rejection = row
-    symbol = f"{printable(rejection.symbol, 40)}: " if rejection.symbol else ""
+    symbol = f"{brief(rejection.symbol)}: " if rejection.symbol else ""
     detail = printable(rejection.detail, 160)
     place = "before line" if rejection.earlier else "line"
     return f"{printable(source)}, {place} {line}: rejected ({rejection.reason}): {symbol}{detail}"

@@ -12,7 +12,7 @@ from streamer.errors import StreamerError
 from streamer.report import wording
 from streamer.report.fan import Fan, fan_of
 from streamer.report.view import PRICES, TargetView, views_of
-from streamer.text import printable
+from streamer.text import brief, printable
 
 if TYPE_CHECKING:
     from streamer.engine.core import Engine
@@ -136,7 +136,7 @@ def _mark(figure: Any, fan: Fan, row: int) -> None:
 
 
 def _title(view: TargetView) -> str:
-    parts = [f"<b>{_as_text(printable(view.symbol, 40))}</b> {wording.target_name(view.target)}"]
+    parts = [f"<b>{_as_text(brief(view.symbol))}</b> {wording.target_name(view.target)}"]
     if not view.records[0].ready:
         parts += [wording.PROVISIONAL] * (view.records[0].lower is not None)
         parts.append(wording.warming_up(view.bars_needed))

@@ -5,7 +5,7 @@ from streamer.desk.comparison.panel import Comparison
 from streamer.engine.scoring.scoreboard import FORECAST, Scoreboard
 from streamer.report import summary, wording
 from streamer.report.run import Run
-from streamer.text import printable
+from streamer.text import brief
 
 # An error ratio below this is a gain worth waiting for.
 _PROMISING = 0.98
@@ -69,7 +69,7 @@ def _alone(board: Scoreboard, found: Comparison) -> str:
     """One symbol's verdict is the scoreboard's, so that it agrees with the tables."""
     ((name, symbol),) = board.symbols.items()
     score = symbol.models[FORECAST]
-    subject = f"On {printable(name, 40)} the {wording.forecast_name(found.target, found.horizon)}"
+    subject = f"On {brief(name)} the {wording.forecast_name(found.target, found.horizon)}"
     evidence = Evidence(score.error_ratio, p_value=score.p_value)
     return _claim(subject, "error", wording.baseline_name(board), evidence, span(found, score.scored))
 

@@ -9,7 +9,7 @@ import msgspec
 from streamer.engine.volume.outlook import VolumeOutlook
 from streamer.forecast import Forecast, Point
 from streamer.report.formats import TimeFormat, price_decimals
-from streamer.text import printable
+from streamer.text import brief
 from streamer.times import parse_time
 
 if TYPE_CHECKING:
@@ -63,8 +63,7 @@ def news_of(engine: "Engine", symbol: str) -> list[DueNews]:
         return []
     ends = timetable.coming(max(engine.settings.horizons)).times
     return [
-        DueNews(int(ends.searchsorted(parse_time(time))) + 1, time, printable(name, 40))
-        for time, name in awaited
+        DueNews(int(ends.searchsorted(parse_time(time))) + 1, time, brief(name)) for time, name in awaited
     ]
 
 

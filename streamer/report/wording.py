@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from streamer.engine.scoring.scoreboard import FORECAST, Counts, Scoreboard, TargetScores
 from streamer.report.formats import significant
 from streamer.report.summary import VERDICTS, overall
-from streamer.text import printable
+from streamer.text import brief, printable
 
 MISSING = "-"
 PROVISIONAL = "provisional"
@@ -91,7 +91,7 @@ def verdict_sentence(board: Scoreboard) -> str:
         ((name, symbol),) = board.symbols.items()
         bars = counted(symbol.models[FORECAST].scored, "bar")
         chance = ", which could be chance" if verdict == "no different" and "%" in error else ""
-        return f"On {printable(name, 40)} {claim}" + (f": over {bars} {error}{chance}." if error else ".")
+        return f"On {brief(name)} {claim}" + (f": over {bars} {error}{chance}." if error else ".")
 
     total = len(board.symbols)
     share = f"{n:,} of {total:,}" if n < total else "both" if total == 2 else f"all {total:,}"

@@ -6,9 +6,9 @@ from types import SimpleNamespace
 from streamer.config.kafka import KafkaSettings
 from streamer.engine.ensemble.runner import ThreadRunner
 from streamer.kafka.cluster import Cluster
+from streamer.kafka.earlier_output import EarlierOutput
 from streamer.kafka.job import Job
 from streamer.kafka.messages import OWN_FORMAT, encode
-from streamer.kafka.overlap import EarlierOutput
 from streamer.kafka.partition import Partition
 from streamer.kafka.saving import Saver
 from streamer.kafka.state import StateLog
@@ -76,8 +76,8 @@ class Simulated:
                 next(steps)
         except StopIteration as end:
             engine, snapshots, published, restored = end.value
-        overlap = EarlierOutput(engine, {}, is_current=False)
-        self.partition = Partition(self.job, 0, engine, snapshots, overlap, published, restored)
+        earlier = EarlierOutput(engine, {}, is_current=False)
+        self.partition = Partition(self.job, 0, engine, snapshots, earlier, published, restored)
         self.partition.go_live_if_rebuilt()
         self.saver.claim(self.partition, batch := Outbox())
         self._commit(batch)

@@ -97,8 +97,8 @@ class Expansion(BoundedFit, frozen=True, eq=False):
         if len(used) < len(self.weights):
             return pack(
                 piece, [self.bounds], self.weights.take(used), self.support.take(used, axis=1), columns
-            )[0]
-        packed, terms = pack(piece, [self.bounds], self.weights, self.support, columns)
+            ).array
+        packed, _, terms = pack(piece, [self.bounds], self.weights, self.support, columns)
         force_setattr(self, "weights", terms[0])
         force_setattr(self, "support", terms[1:])
         return packed

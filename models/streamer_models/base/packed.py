@@ -19,6 +19,7 @@ The array has six parts, in this order:
 
 import itertools
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,6 +49,15 @@ _FARTHEST = 1e6
 _NO_LOADINGS = np.zeros((0, 0))
 
 
+class Packed(NamedTuple):
+    """A packed array, and views of it that a fit keeps in place of its own, to hold them once."""
+
+    array: Array
+    loadings: Array
+    terms: Array
+    """A row of weights above the rows of the support."""
+
+
 def pack(
     pieces: Array,
     bounds: Sequence[Bounds],
@@ -55,11 +65,8 @@ def pack(
     support: Array,
     columns: Sequence[int] | None,
     loadings: Array = _NO_LOADINGS,
-) -> tuple[Array, Array]:
-    """The packed array, and a view of its terms: a row of weights above the rows of `support`.
-
-    A fit keeps that view in place of its own arrays, so that its support is held once.
-    """
+) -> Packed:
+    """`columns` are the places of the inputs in a row, by default the first."""
     inputs = (pieces.shape[1] - PIECE_LENGTH) // 2
     columns = range(inputs) if columns is None else columns[:inputs]
     if len(columns) < inputs or min(columns, default=0) < 0:
@@ -68,7 +75,8 @@ def pack(
     head = np.array((*counts, *columns, *itertools.chain(*bounds)), np.float64)
     packed = np.concatenate((head, loadings.ravel(), pieces.ravel(), weights, support.ravel()))
     terms = packed[len(packed) - weights.size - support.size :]
-    return packed, terms.reshape(1 + len(support), len(weights))
+    held = packed[len(head) : len(head) + loadings.size].reshape(loadings.shape)
+    return Packed(packed, held, terms.reshape(1 + len(support), len(weights)))
 
 
 def piece_of(head: tuple[float, ...], shift: Array, gain: Array | float) -> Array:

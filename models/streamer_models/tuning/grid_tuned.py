@@ -48,11 +48,12 @@ class Mixed(BoundedFit, frozen=True, eq=False):
 
     def packed(self, columns: Sequence[int] | None = None) -> Array:
         piece = piece_of((RBF, self.gamma, 1, 0.0, self.bias, 1.0, len(self.weights)), self.shift, 1.0)
-        packed, terms = pack(piece, [self.bounds], self.weights, self.support, columns, self.loadings)
+        packed, loadings, terms = pack(
+            piece, [self.bounds], self.weights, self.support, columns, self.loadings
+        )
         force_setattr(self, "weights", terms[0])
         force_setattr(self, "support", terms[1:])
-        end = len(packed) - terms.size - piece.size
-        force_setattr(self, "loadings", packed[end - self.loadings.size : end].reshape(self.loadings.shape))
+        force_setattr(self, "loadings", loadings)
         return packed
 
     def members(self, names: Sequence[Any]) -> list[list[Any]]:

@@ -115,7 +115,7 @@ class ExpansionMean(PackedFit, frozen=True, eq=False):
         return ExpansionMean(models, terms, older._all_bounds()[first:] + self._all_bounds())
 
     def packed(self, columns: Sequence[int] | None = None) -> Array:
-        packed, terms = pack(self.models, self._all_bounds(), self.terms[0], self.terms[1:], columns)
+        packed, _, terms = pack(self.models, self._all_bounds(), self.terms[0], self.terms[1:], columns)
         force_setattr(self, "terms", terms)
         return packed
 

@@ -13,7 +13,7 @@ import msgspec
 from streamer.config import choices
 from streamer.errors import UsageError
 from streamer.events import MAX_SYMBOL_LENGTH
-from streamer.text import printable
+from streamer.text import brief
 from streamer.times import DAY, HOUR, MINUTE, SECOND, parse_time
 
 LEAST_QUANTITY, MOST_QUANTITY = 1e-15, 1e15
@@ -51,8 +51,8 @@ class Order(msgspec.Struct, frozen=True, gc=False):
     @property
     def name(self) -> str:
         """For a message."""
-        symbol = printable(self.symbol, 40)
-        return symbol if self.id in (None, self.symbol) else f"{symbol} (order {printable(str(self.id), 40)})"
+        symbol = brief(self.symbol)
+        return symbol if self.id in (None, self.symbol) else f"{symbol} (order {brief(str(self.id))})"
 
     @property
     def to_do(self) -> float:
@@ -69,7 +69,7 @@ def checked_terms(given: Mapping[str, Any], zone: str) -> dict[str, Any]:
     """Some of an order's fields, each in its own type. `None` means not given."""
     for name in given:
         if name not in FIELDS:
-            raise UsageError(f"an order has no {printable(name, 40)!r}; choose from {', '.join(FIELDS)}")
+            raise UsageError(f"an order has no {brief(name)!r}; choose from {', '.join(FIELDS)}")
     return {name: _term(name, value, zone) for name, value in given.items() if value is not None}
 
 
@@ -96,7 +96,7 @@ def _number(name: str, value: Any) -> float:
         is_percentage = text.endswith("%") and name in ("max_participation", "close_share")
         with contextlib.suppress(ValueError):
             return float(text[:-1]) / 100.0 if is_percentage else float(text)
-    return choices.number(name, printable(value, 40) if isinstance(value, str) else value)
+    return choices.number(name, brief(value) if isinstance(value, str) else value)
 
 
 def is_time_of_day(text: str) -> bool:
@@ -128,7 +128,7 @@ def _text(name: str, value: Any, longest: int) -> str:
 def _side(text: str) -> str:
     if side := _SIDES.get(re.sub(r"[ _-]+(?=\D)", " ", text.lower())):
         return side
-    raise UsageError(f"side must be buy or sell, not {printable(text, 40)!r}")
+    raise UsageError(f"side must be buy or sell, not {brief(text)!r}")
 
 
 def _amount(name: str, amount: float) -> float:
@@ -163,5 +163,5 @@ def _moment(name: str, value: Any, zone: str) -> TimeOfDay | int:
             return parse_time(value, zone)
     raise UsageError(
         f"{name} must be a time of day on the market's clock, such as 10:15, or a whole time, "
-        f"such as 2024-12-10T10:15, not {printable(text, 40)!r}"
+        f"such as 2024-12-10T10:15, not {brief(text)!r}"
     )

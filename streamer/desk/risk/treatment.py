@@ -4,7 +4,7 @@ import numpy as np
 
 from streamer.desk.risk.market import YOUNG, JointMoves
 from streamer.desk.risk.scenarios import WINDOW
-from streamer.text import printable
+from streamer.text import brief
 
 # A symbol that has missed more bars than this is not just on holiday.
 _LONGEST_HOLIDAY = 5
@@ -50,9 +50,7 @@ def treatments(market: JointMoves) -> list[list[str]]:
 def notes(symbols: list[str], found: list[list[str]]) -> list[str]:
     sentences = []
     for name, meaning in _MEANINGS.items():
-        if named := [
-            printable(symbol, 40) for symbol, own in zip(symbols, found, strict=True) if name in own
-        ]:
+        if named := [brief(symbol) for symbol, own in zip(symbols, found, strict=True) if name in own]:
             more = f" and {len(named) - _MOST_NAMED:,} more" if len(named) > _MOST_NAMED else ""
             sentences.append(meaning.format(", ".join(named[:_MOST_NAMED]) + more))
     if len(symbols) > 1:

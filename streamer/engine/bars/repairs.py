@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import msgspec
 
 from streamer.events import RepairKind
-from streamer.text import printable
+from streamer.text import brief
 
 WORDS: dict[str, str] = {
     "placeholder": "events with a placeholder, taken as missing",
@@ -28,7 +28,7 @@ def count(repairs: dict[str, Repair], kind: RepairKind, symbol: str, detail: Cal
     if kind in repairs:
         repairs[kind].count += 1
     else:
-        repairs[kind] = Repair(1, f"{printable(symbol, 40)}: {detail()}")
+        repairs[kind] = Repair(1, f"{brief(symbol)}: {detail()}")
 
 
 def summary(repairs: Mapping[str, Repair]) -> list[str]:

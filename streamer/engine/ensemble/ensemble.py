@@ -8,11 +8,12 @@ from typing import Any
 
 import msgspec
 
-from streamer.engine.ensemble.arrays import FEWEST_ROWS, MOST_FITS, PACKED, Ensemble, Models
+from streamer.engine.ensemble.arrays import FEWEST_ROWS, MOST_FITS, Ensemble, Models
 from streamer.engine.ensemble.catalogue import KernelCurve
 from streamer.engine.ensemble.combination import Vote
 from streamer.engine.ensemble.lineup import Lineup
 from streamer.engine.ensemble.members.base import EVERY_BAR, NEVER, NO_FIT
+from streamer.engine.ensemble.members.refitted import RefittedMember
 from streamer.engine.inputs.layout import VIEWS
 from streamer.engine.state import codec
 from streamer.engine.state.codec import SnapshotError
@@ -43,7 +44,7 @@ class Members:
         self._members = [
             kind(entry, seed, design, self.arrays, saved.get(entry.name)) for kind, entry in lineup.members
         ]
-        self._refitted = [member for member in self._members if member.runs_as == PACKED]
+        self._refitted = [member for member in self._members if isinstance(member, RefittedMember)]
         self._fits = _no_fits()
         self._turns = [member.due() for member in self._members]
         self._day: int | None = None

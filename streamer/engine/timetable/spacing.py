@@ -9,7 +9,7 @@ import numpy as np
 
 from streamer.engine.timetable.market import Venue
 from streamer.engine.timetable.minutes import Integers
-from streamer.times import DAY, MINUTE, SECOND, SHORTEST_DAY
+from streamer.times import DAY, MINUTE, SECOND, SHORTEST_DAY, rounded_step
 
 _SKIPS_A_DAY = DAY + DAY // 2
 _LONG_BAR = 15 * MINUTE
@@ -21,14 +21,14 @@ def measure(times: list[int], daily: bool, length: int | None, market: Venue) ->
     gaps = sorted(map(sub, times[1:], times))
     if gaps and gaps[0] >= SHORTEST_DAY and gaps[len(gaps) // 2] < _SKIPS_A_DAY:
         return True, DAY
-    short = [_rounded(gap, SECOND) if gap > 10 * SECOND else gap for gap in gaps if gap < SHORTEST_DAY]
+    short = [_whole_seconds(gap) if gap > 10 * SECOND else gap for gap in gaps if gap < SHORTEST_DAY]
     if daily:
         # A stray bar makes two short gaps.
         is_daily = len(short) < len(gaps) and (len(short) < 3 or 5 * len(short) < 2 * len(gaps))
     else:
         is_daily = 4 * len(short) <= len(gaps)
     if is_daily:
-        return True, _daily_length([_rounded(gap, DAY) for gap in gaps if gap >= SHORTEST_DAY])
+        return True, _daily_length([rounded_step(gap) for gap in gaps if gap >= SHORTEST_DAY])
     if _LONG_BAR <= short[0] < short[-1] and (market.session or market.calendar):
         short = _whole_bars(times, market) or short
     return False, _intraday_length(short, None if daily else length)
@@ -47,7 +47,7 @@ def _whole_bars(times: list[int], market: Venue) -> list[int]:
     """The gaps that neither end at a close, which may cut a bar short, nor begin at one."""
     pairs = pairwise(None if market.closes_at(time) else time for time in times)
     gaps = (later - earlier for earlier, later in pairs if earlier is not None and later is not None)
-    return [_rounded(gap, SECOND) for gap in gaps if gap < SHORTEST_DAY]
+    return [_whole_seconds(gap) for gap in gaps if gap < SHORTEST_DAY]
 
 
 def _daily_length(gaps: list[int]) -> int:
@@ -69,5 +69,5 @@ def _intraday_length(gaps: list[int], length: int | None) -> int:
     return min(gap for gap, count in counts.items() if 3 * count > most)
 
 
-def _rounded(gap: int, unit: int) -> int:
-    return (gap + unit // 2) // unit * unit
+def _whole_seconds(gap: int) -> int:
+    return (gap + SECOND // 2) // SECOND * SECOND

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from typing import Literal
 
-from streamer.text import printable
+from streamer.text import brief
 
 Kind = Literal["revised", "differs", "missed", "missing_day", "retired", "returned"]
 
@@ -30,7 +30,7 @@ class Digest:
     def add(self, kind: Kind, symbol: str, detail: str, count: int = 1) -> None:
         self._counts[kind] += count
         if kind not in self._first:
-            self._first[kind] = f"{printable(symbol, 40)}: {detail}"
+            self._first[kind] = f"{brief(symbol)}: {detail}"
 
     def take(self, now: float | None = None) -> list[str]:
         """A line for each kind of thing since its last line.

@@ -13,7 +13,7 @@ from streamer.engine.upkeep.journal import Journal
 from streamer.engine.upkeep.news import Digest
 from streamer.errors import StreamerError
 from streamer.events import OPTIONAL_NUMBERS, Bar, Rejection, Tick
-from streamer.text import printable
+from streamer.text import brief
 from streamer.times import format_time
 
 _YOUNG = 8
@@ -75,7 +75,7 @@ class Overlap:
         symbol = late[0]
         reach = "--revisable does not reach so far back" if self._depth else "it was kept without --revisable"
         raise StreamerError(
-            f"the input is late, so none of it was used: it has {printable(symbol, 40)} at "
+            f"the input is late, so none of it was used: it has {brief(symbol)} at "
             f"{format_time(self._first[symbol])}, which the state lacks, but the state has gone on to "
             f"{format_time(self._reached[symbol])}, and {reach}. Replay the data in order into an earlier "
             "copy of the state or a new one, or leave the late rows out. From the run at which it is given, "

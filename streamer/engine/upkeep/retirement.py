@@ -9,7 +9,7 @@ from streamer.engine.bars.strays import WITNESSES
 from streamer.engine.upkeep.news import Digest
 from streamer.errors import StreamerError
 from streamer.events import Bar, Event, Heartbeat, Tick
-from streamer.text import printable
+from streamer.text import brief
 from streamer.times import HOUR, MINUTE, SECOND, format_time
 
 _FEWEST_LOOKS = 24
@@ -68,7 +68,7 @@ class Retirement:
     def refuse_if_unsorted(self) -> None:
         if self._wronged is not None:
             raise StreamerError(
-                f"{printable(self._wronged, 40)} was retired before its rows were reached, so none of the "
+                f"{brief(self._wronged)} was retired before its rows were reached, so none of the "
                 "input was used; --retire-after needs rows in order of time, or a file for each symbol"
             )
 

@@ -13,7 +13,7 @@ import numpy as np
 from streamer.engine.averages import LARGEST_SIZE
 from streamer.engine.inputs.prices import Prices
 from streamer.engine.run import PlacedBar
-from streamer.text import printable
+from streamer.text import brief
 from streamer.times import format_time
 from streamer_models.base.compiled import compiled
 
@@ -68,7 +68,7 @@ def notices(symbol: str, bars: np.ndarray, conditions: np.ndarray) -> Iterator[s
             bars[["time", "close"]].item(n),
         )
         prices = f"from {close / math.exp(move):.6g} to {close:.6g}"
-        went = f"{printable(symbol, 40)} went {prices} at {format_time(time)}"
+        went = f"{brief(symbol)} went {prices} at {format_time(time)}"
         if kind in (SPLIT, LIKE_A_SPLIT):
             split = _ratio_text(move)
             yield f"{went}, which looks like a {split} split; if it is one, list it with --actions"

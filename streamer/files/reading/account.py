@@ -16,6 +16,7 @@ from streamer.files.reading.rows.arrays import Rows
 from streamer.files.reading.rows.notation import Notation
 from streamer.files.reading.rows.vwap import VwapFromTurnover
 from streamer.files.reading.table import Ints
+from streamer.text import NAME_WIDTH
 from streamer.times import DAY, HOUR, MINUTE, SECOND, format_time
 
 _MAX_SYMBOLS = 10_000
@@ -100,7 +101,7 @@ class Account:
         return what, "; ".join([self._columns, *self._conventions()])
 
     def _named_symbols(self) -> str:
-        names = [name[:40] for name in list(self._symbols)[:_NAMED_SYMBOLS]]
+        names = [name[:NAME_WIDTH] for name in list(self._symbols)[:_NAMED_SYMBOLS]]
         rest = len(self._symbols) - len(names)
         least = "at least " if len(self._symbols) >= _MAX_SYMBOLS else ""
         return ", ".join(names) + (f" and {least}{rest:,} more" if rest else "")

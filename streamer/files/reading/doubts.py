@@ -13,7 +13,7 @@ from streamer.files.reading.layout.time_columns import previewed
 from streamer.files.reading.rows.arrays import MOST_REMEMBERED, Rows
 from streamer.files.reading.rows.notation import Notation
 from streamer.files.reading.table import SEARCHED_COLUMNS, Floats
-from streamer.text import quoted
+from streamer.text import NAME_WIDTH, quoted
 from streamer.times import DAY, HOUR, SECOND
 
 _OF_VOLUME = re.compile("vol|qty|quant|size|contracts|shares|lots|量")
@@ -50,7 +50,7 @@ def doubts(
     if series.when.daily and sum(bool(name and _AN_HOUR.fullmatch(name)) for name in names) >= _FEW_ROWS:
         yield "each hour's column is read as a daily symbol; for one series, give rows of date, hour, price"
     if notation.unknown_zone and 0 in notation.zones_used and str(notation.zones[0]) == "UTC":
-        yield f"its zone {notation.unknown_zone[:40]!r} is unknown, so UTC is taken; give --timezone"
+        yield f"its zone {notation.unknown_zone[:NAME_WIDTH]!r} is unknown, so UTC is taken; give --timezone"
     if not (layout.trades or series.when.daily or layout.final_column is not None):
         yield from _of_times(preview, layout)
 
@@ -72,7 +72,7 @@ def _volume(preview: Preview, layout: Layout) -> str | None:
                 len(set(values)) >= _FEW_ROWS and np.median(np.abs(np.diff(values))) > np.median(values) / 10
             )
             if (named := bool(_OF_VOLUME.search(name))) or (leaps and not np.any(values % 1)):
-                found[preview.label(column)[:40]] = named
+                found[preview.label(column)[:NAME_WIDTH]] = named
     return max(found, key=found.__getitem__, default=None)
 
 
@@ -113,7 +113,7 @@ class Twins:
             if first != name and self._told < _MAX_TWINS:
                 self._told += 1
                 how = "case" if first.lower() == name.lower() else "Unicode form"
-                one, other = map(repr if how == "case" else ascii, (first[:40], name[:40]))
+                one, other = map(repr if how == "case" else ascii, (first[:NAME_WIDTH], name[:NAME_WIDTH]))
                 self._note(f"{one} and {other} differ only in {how}, and are taken for two symbols")
 
 
@@ -137,7 +137,7 @@ def noticing_returns(batches: Iterable[Rows], label: str, note: Callable[[str], 
         if firsts and np.median(list(map(len, firsts.values()))) == _ENOUGH_RETURNS:
             break
     if found := [symbol for symbol, values in firsts.items() if _are_returns(values)]:
-        whose = f" of {', '.join(name[:40] for name in found[:3])}" if found[0] else f" in {label}"
+        whose = f" of {', '.join(name[:NAME_WIDTH] for name in found[:3])}" if found[0] else f" in {label}"
         note(
             f"the prices{whose} look like returns, whose forecasts and scores would mean nothing; unless "
             "they are prices such as a spread's, give the prices, or make them as (1 + returns).cumprod()"

@@ -97,9 +97,6 @@ class Member(abc.ABC):
             self._count = count
             self._learn(outcome, day)
 
-    def start_fit(self) -> None:  # noqa: B027
-        """Hand the runner the fit that `attend` has made ready, if any."""
-
     def predict(self, row: Array) -> float | None:
         """The prediction for `row`, if it has one that compiled code does not make."""
         return None

@@ -39,24 +39,27 @@ class _Saved(msgspec.Struct, Generic[F]):
     coming_choice: KernelChoice | None = None
 
 
-def _attempt(
-    estimator: Any, X: Array, y: Array, columns: Sequence[int] | None, previous: Fit | None
-) -> _Result:
+def _attempt(estimator: Any, X: Array, y: Array, previous: Fit | None) -> _Result:
     try:
-        fit: Fit = estimator.solve(X, y, previous)
+        return estimator.solve(X, y, previous), None
     except FitError:
         return "not_converged"
     except (ArithmeticError, ValueError) as error:
         return type(error).__name__
-    return fit, fit.packed(columns)
 
 
-class _RefittedMember(Member):
+def _attempt_packed(columns: Sequence[int] | None, *problem: Any) -> _Result:
+    """Packing is done beside the hot path too."""
+    result = _attempt(*problem)
+    return result if isinstance(result, str) else (result[0], result[0].packed(columns))
+
+
+class RefittedMember(Member):
     runs_as = PACKED
 
     _fit: Fit | None
     _coming: Callable[[], _Result] | None
-    _unstarted: Callable[[], Callable[[], _Result]] | None = None
+    _unstarted: Callable[[], _Result] | None = None
     _lands: int
     _landed: int
     _choice: KernelChoice | None
@@ -68,8 +71,9 @@ class _RefittedMember(Member):
         return min(self._lands if self._coming or self._unstarted else NEVER, self._next_launch())
 
     def start_fit(self) -> None:
+        """Hand the runner the fit that `attend` has made ready, if any."""
         if self._unstarted is not None:
-            self._coming, self._unstarted = self._unstarted(), None
+            self._coming, self._unstarted = self._begin(self._unstarted), None
 
     def predict(self, row: Array) -> float | None:
         if self._fit is None:
@@ -95,24 +99,11 @@ class _RefittedMember(Member):
     @abc.abstractmethod
     def _next_launch(self) -> int: ...
 
-    def _launch(self, rows: int, left_out: int = 0) -> None:
-        """Fit the last `rows` but for the newest few. A fit starts from the one before, so that lands now."""
-        self._land()
-        entry, previous, estimator, columns = self.entry, self._fit, self.entry.estimator, None
-        if entry.tuned is not None:
-            choice = self._coming_choice = self._choose()
-            columns, estimator = choice.columns, entry.estimator_for(choice)
-            if self._choice is None or columns != self._choice.columns:
-                previous = None
-        X, y = self._latest(rows, columns)
-        end = len(y) - left_out
-        self._unstarted = partial(
-            self._begin, partial(_attempt, estimator, X[:end], y[:end], columns), previous
-        )
-        self._lands = self._count + entry.delay
+    def _launch(self, fit: Callable[[], _Result]) -> None:
+        self._unstarted, self._lands = fit, self._count + self.entry.delay
 
-    def _begin(self, attempt: Callable[[Any], _Result], previous: Any) -> Callable[[], _Result]:
-        return self.entry.runner.start(self.entry.name, partial(attempt, previous))
+    def _begin(self, fit: Callable[[], _Result]) -> Callable[[], _Result]:
+        return self.entry.runner.start(self.entry.name, fit)
 
     def _land(self) -> None:
         if self._coming is None:
@@ -163,7 +154,7 @@ def _reads(fit: Fit, width: int) -> bool:
     return packed is None or bool(packed[:HEADER_LENGTH].view(HEADER)["row_length"] <= width)
 
 
-class PeriodicMember(_RefittedMember):
+class PeriodicMember(RefittedMember):
     """Refits the latest `window` rows every `refit_every` bars."""
 
     @staticmethod
@@ -188,12 +179,24 @@ class PeriodicMember(_RefittedMember):
         if self._count == self._lands:
             self._land()
         if (self._count + self._offset) % self._every() == 0 and self._count >= FEWEST_ROWS:
-            self._launch(self.entry.estimator.window)
+            self._land()  # A fit starts from the one before.
+            self._launch(self._next_fit())
+
+    def _next_fit(self) -> Callable[[], _Result]:
+        entry, previous, estimator, columns = self.entry, self._fit, self.entry.estimator, None
+        if entry.tuned is not None:
+            choice = self._coming_choice = self._choose()
+            columns, estimator = choice.columns, entry.estimator_for(choice)
+            if self._choice is None or columns != self._choice.columns:
+                previous = None
+        X, y = self._latest(entry.estimator.window, columns)
+        return partial(_attempt_packed, columns, estimator, X, y, previous)
 
 
-class SubspaceMember(_RefittedMember):
+class SubspaceMember(RefittedMember):
     """PSO-ISVR: fits each subspace once, a few bars after it ends, since all symbols' days end together."""
 
+    _fit: Subspaces | None
     _clock: DayClock
     _ticks: int
     _finished: tuple[int, int] | None
@@ -223,17 +226,20 @@ class SubspaceMember(_RefittedMember):
         self._tick(count, day or None)
         if self._finished is not None and (count + self._offset) % _STAGGER == 0:
             (first, end), self._finished = self._finished, None
-            self._launch(count - first, count - end)
+            self._land()
+            X, y = (each[: end - first] for each in self._latest(count - first))
+            previous = self._fit and Subspaces((), self._fit.swarms)
+            self._launch(partial(_attempt, self.entry.estimator, X, y, previous))
 
-    def _begin(self, attempt: Callable[[Any], _Result], previous: Any) -> Callable[[], _Result]:
+    def _begin(self, fit: Callable[[], _Result]) -> Callable[[], _Result]:
         """The new subspace joins the older ones only as it lands, so that those are not held twice."""
-        alone = super()._begin(attempt, previous and Subspaces((), previous.swarms))
+        alone = super()._begin(fit)
 
         def joined() -> _Result:
             result: Any = alone()
             if isinstance(result, str):
                 return result
-            return result[0].after(previous, self.entry.estimator.window), None
+            return result[0].after(self._fit, self.entry.estimator.window), None
 
         return joined
 

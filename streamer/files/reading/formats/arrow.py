@@ -14,6 +14,7 @@ from streamer.files.reading.containers.compression import damaged
 from streamer.files.reading.formats.frame import pandas_column, rows_per_block, typed_column
 from streamer.files.reading.spool import Lookahead
 from streamer.files.reading.table import Block, Cells, Header, RawTable
+from streamer.text import NAME_WIDTH
 
 PARQUET = b"PAR1"
 _FEATHER, _OLD_FEATHER, _ARROW_STREAM = b"ARROW1", b"FEA1", b"\xff\xff\xff\xff"
@@ -70,7 +71,7 @@ def _reading(kind: str) -> Iterator[None]:
     try:
         yield
     except UnicodeDecodeError as error:
-        name = error.object[:40].decode(errors="replace")
+        name = error.object[:NAME_WIDTH].decode(errors="replace")
         raise StreamerError(
             f"the name {name!r} is not UTF-8, as {kind} requires; rename that column, or copy the file again"
         ) from None

@@ -13,6 +13,7 @@ from streamer.files.reading.cells.stamps import kind_of_digits
 from streamer.files.reading.layout.preview import Preview
 from streamer.files.reading.layout.time_columns import CLOCK_NAME, TimeColumns, previewed
 from streamer.files.reading.table import SEARCHED_COLUMNS, Floats, Ints
+from streamer.text import NAME_WIDTH
 from streamer.times import DAY, MINUTE, QUARTER, SECOND
 
 _ONE_WAY = 0.9
@@ -109,7 +110,7 @@ def _counts_from_zero(preview: Preview, column: int) -> bool:
 def on_its_day(preview: Preview, when: TimeColumns) -> TimeColumns:
     if preview.day is None:
         raise StreamerError(
-            f"it has times of day, such as {preview.filled(when.clock[0])[0][:40]!r}, and no dates; "
+            f"it has times of day, such as {preview.filled(when.clock[0])[0][:NAME_WIDTH]!r}, and no dates; "
             "give the day with --date YYYY-MM-DD"
         )
     return msgspec.structs.replace(when, day=preview.day.midnight)

@@ -1,5 +1,6 @@
 """Finding the columns that hold the time."""
 
+import itertools
 from collections.abc import Sequence
 
 import msgspec
@@ -27,6 +28,7 @@ from streamer.files.reading.layout.time_columns import (
     previewed,
 )
 from streamer.files.reading.table import SEARCHED_COLUMNS
+from streamer.text import NAME_WIDTH
 from streamer.times import DAY, SECOND
 
 _PARTS = {"month": "", "quarter": "Q", "qtr": "Q", "week": "W"}
@@ -34,7 +36,10 @@ _YEAR_1990, _YEAR_2100 = 20 * 365 * DAY, 130 * 365 * DAY
 
 
 def find_when(preview: Preview, given: str | None, among: Sequence[int] | None = None) -> TimeColumns:
-    """`given` is a header, or several joined by `+`: the date, the time of day and its milliseconds."""
+    """`given` is a header, or several joined by `+`: the date, the time of day and its milliseconds.
+
+    The time of day may be in parts too, if those after the hour are named as minutes and seconds.
+    """
     when = as_steps(preview, _search(preview, among) if given is None else _given(preview, given))
     apart = [c for c in preview.with_role("millisecond") if np.all(~(preview.numbers(c) >= 1000))]
     if apart and not (when.daily or when.milliseconds or np.any(previewed(preview, when).time % SECOND)):
@@ -152,12 +157,9 @@ def _agree(preview: Preview, date: TimeColumns, instant: TimeColumns) -> bool:
 
 def _given(preview: Preview, given: str) -> TimeColumns:
     date, *rest = (part[0] for part in preview.find_parts(given, "--column time", joinable=True))
-    if set(rest[1:]) & set(preview.with_role("minute")):
-        raise StreamerError(
-            f"the third part of --column time={given} would be read as milliseconds; leave the option out, "
-            "and columns of hours and minutes are found by their names"
-        )
-    when = describe(preview, (date,), tuple(rest[:1]))
+    finer = itertools.takewhile(lambda column: preview.roles[column][0] in ("minute", "second"), rest[1:])
+    of_day = (*rest[:1], *finer)
+    when = describe(preview, (date,), of_day)
     if len(rest) == 1 and (days := describe(preview, (date,))) and (days.daily or days.midnights):
         when = numbered_periods(preview, days, rest[0], given=True) or when
     if not rest and (steps := placed_steps(preview, date)):
@@ -179,12 +181,13 @@ def _given(preview: Preview, given: str) -> TimeColumns:
         elif clock := only_clock(preview, [date], named=True):
             when = on_its_day(preview, clock)
     if when is None:
+        cell = next(iter(preview.filled(date)), "")
         raise StreamerError(
-            f"{next(iter(preview.filled(date)), '')[:40]!r} in the column {given!r} is not a date or a time; "
+            f"{cell[:NAME_WIDTH]!r} in the column {given!r} is not a date or a time; "
             "for a date and a time of day in two columns, give --column time=DATE+TIME"
         )
     if rest:
-        return msgspec.structs.replace(when, milliseconds=tuple(rest[1:2]))
+        return msgspec.structs.replace(when, milliseconds=tuple(rest[len(of_day) :][:1]))
     return (when.daily and _with_clock(preview, when, preview.with_role("time"))) or when
 
 
@@ -214,7 +217,7 @@ def _by_content(preview: Preview) -> list[TimeColumns]:
 
 def _no_times(preview: Preview, named: list[int]) -> StreamerError:
     cells = preview.filled(named[0]) if named else []
-    cause = f"{cells[0][:40]!r} is not a date or a time" if cells else "no column holds times"
+    cause = f"{cells[0][:NAME_WIDTH]!r} is not a date or a time" if cells else "no column holds times"
     others = (
         c for c, (role, _) in enumerate(preview.roles[:SEARCHED_COLUMNS]) if role in ("", "other", "symbol")
     )

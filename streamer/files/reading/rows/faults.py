@@ -8,6 +8,7 @@ from streamer.events import MAX_SYMBOL_LENGTH, REQUIRED_NUMBERS, SYMBOL_TOO_LONG
 from streamer.files.reading.layout.meaning import Layout, SymbolColumns
 from streamer.files.reading.rows.values import Numbers
 from streamer.files.reading.table import Block
+from streamer.text import NAME_WIDTH
 
 _TOTAL = re.compile(
     r"\W*(grand )?(totals?|sum|summe|gesamt|average|avg|mean|median|count|min|max|合计|总计|平均)\D*",
@@ -40,7 +41,7 @@ class Faults:
 
     def may_be_footer(self, row: int) -> bool:
         stamp = self._stamp(row)
-        if any(_TOTAL.fullmatch(cell[:40]) for cell in (stamp, self._block.columns[0][row])):
+        if any(_TOTAL.fullmatch(cell[:NAME_WIDTH]) for cell in (stamp, self._block.columns[0][row])):
             return True
         prices = (self._numbers[series.price][0][row] for series in self._layout.series)
         return all(map(np.isnan, prices)) and not _CUT_TIME.fullmatch(stamp)
@@ -57,8 +58,8 @@ class Faults:
     def of_values(self, row: int, series: SymbolColumns, symbol: str | None) -> Rejection:
         for field, column in series.columns():
             value, junk = (values[row] for values in self._numbers[column])
-            cell = self._block.columns[column][row].strip()[:40]
-            label = self._names[column][:40] or f"column {column + 1}"
+            cell = self._block.columns[column][row].strip()[:NAME_WIDTH]
+            label = self._names[column][:NAME_WIDTH] or f"column {column + 1}"
             lacking = field in REQUIRED_NUMBERS and field not in series.added and np.isnan(value)
             if np.isinf(value) or (lacking and cell.lower().lstrip("-") == "nan"):
                 return Rejection("not_finite", f"{label} is {cell}", symbol)

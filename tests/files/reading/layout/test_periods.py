@@ -131,11 +131,14 @@ def test_minutes_and_seconds_go_on_from_a_column_of_hours(length, parts):
     assert times_of({"Date": times.date, "Hour": times.hour, **finer}) == instants(times)
 
 
-def test_minutes_that_are_named_in_the_place_of_milliseconds_are_refused():
-    times = spans("2023-06-14", "5min", "UTC")[0]
-    frame = pd.DataFrame({"Date": times.date, "Hour": times.hour, "Minute": times.minute, "Price": 50.5})
-    with pytest.raises(StreamerError, match="would be read as milliseconds"):
-        read(frame.to_csv(index=False), columns={"time": "Date+Hour+Minute"})
+@pytest.mark.parametrize("parts", [["Minute"], ["Minute", "Second"], ["Minute", "Second", "Part"]])
+def test_the_parts_of_a_time_of_day_may_be_named(parts):
+    step = {"Minute": "5min", "Second": "95s", "Part": "95250ms"}[parts[-1]]
+    times = pd.date_range("2023-06-14 09:00", periods=60, freq=step, tz="UTC")
+    finer = {"Minute": times.minute, "Second": times.second, "Part": times.microsecond // 1000}
+    frame = pd.DataFrame({"Date": times.date, "Hour": times.hour, **finer, "Price": 50.5})
+    outcome = read(frame.to_csv(index=False), columns={"time": "+".join(["Date", "Hour", *parts])})
+    assert outcome.column("time") == instants(times)
 
 
 def test_minutes_since_midnight_do_not_go_on_from_it():

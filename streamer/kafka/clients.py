@@ -10,8 +10,8 @@ from kafka import ConsumerGroupMetadata, TopicPartition
 from streamer.kafka import guards, preflight
 from streamer.kafka.heartbeats import HeartbeatSender
 from streamer.kafka.job import Job
+from streamer.kafka.liveness import Liveness
 from streamer.kafka.partition import Partition
-from streamer.kafka.progress import Liveness
 from streamer.kafka.saving import Saver
 from streamer.kafka.share import Share
 from streamer.kafka.survey import Survey
@@ -22,26 +22,31 @@ _IDLE_SECONDS = 0.2
 # A poll aims to fill this much of a batch: far more than a commit costs, and seldom too much.
 _FULLNESS = 0.5
 _FIRST_BATCH, _LARGEST_BATCH = 200, 10_000
+_FASTEST_GROWTH = 4  # Of a batch, from one poll to the next.
 _LONGEST_TURN_SECONDS = 300
+# Heartbeats are also how a member hears of a rebalance, so they are frequent whatever the session's timeout.
+_LONGEST_BEAT_SECONDS, _BEATS_IN_SESSION = 0.5, 4
+_LEAVING_SECONDS = 5  # For telling the group, which otherwise waits for the session to time out.
 
 
 class Clients:
     """One set of clients. After any error they are thrown away, and the next session checks `share`."""
 
-    def __init__(self, job: Job, share: Share, progress: Liveness, cleanup: ExitStack) -> None:
-        self._job, self._share, self._progress = job, share, progress
+    def __init__(self, job: Job, share: Share, liveness: Liveness, cleanup: ExitStack) -> None:
+        self._job, self._share, self._liveness = job, share, liveness
         self._settings = settings = job.cluster.settings
         self._admin = job.cluster.admin()
-        cleanup.callback(guards.close_all, 1, self._admin)
+        cleanup.callback(guards.close, self._admin)
         self._source = preflight.prepare_topics(self._admin, job)
         self._consumer = job.cluster.consumer(
             group_id=job.names.group,
             session_timeout_ms=round(1000 * settings.session_seconds),
-            # Heartbeats are also how a member hears of a rebalance.
-            heartbeat_interval_ms=round(1000 * min(0.5, settings.session_seconds / 4)),
+            heartbeat_interval_ms=round(
+                1000 * min(_LONGEST_BEAT_SECONDS, settings.session_seconds / _BEATS_IN_SESSION)
+            ),
             max_poll_interval_ms=round(1000 * max(_LONGEST_TURN_SECONDS, settings.transaction_seconds)),
         )
-        cleanup.callback(guards.close_all, 5, self._consumer)
+        cleanup.callback(guards.close, self._consumer, _LEAVING_SECONDS)
         self._writer: Writer | None = None
         self._saver: Saver | None = None
         self._takeover: Generator[Partition | None, None, None] | None = None
@@ -83,32 +88,32 @@ class Clients:
             if self._saver:
                 self._saver.save_some(self._share.active, busy)
             self._heartbeats.send_due(filter(self._survey.caught_up, self._share.active))
-            self._progress.update(self._share, self._survey, busy)
+            self._liveness.update(self._share, self._survey, busy)
 
     def _forecast(self, messages: dict[TopicPartition, list[Any]]) -> bool:
         """Whether there may be more to read than this batch had room for."""
-        batch, taken = Outbox(), 0
+        outbox, taken = Outbox(), 0
         for partition in self._share.active:
             where = TopicPartition(self._job.names.input, partition.number)
             read = messages.get(where, [])
             least = read[-1].offset + 1 if read else partition.position
-            count = partition.feed(read, max(least, guards.position(self._consumer, where)), batch)
+            count = partition.feed(read, max(least, guards.position(self._consumer, where)), outbox)
             if count < len(read) or partition.blocked:
                 self._consumer.seek(where, partition.position)
             taken += count
-        busy = taken >= self._limit or (taken > 0 and batch.is_full)
+        busy = taken >= self._limit or (taken > 0 and outbox.is_full)
         if taken:
-            fitting = taken * _FULLNESS / max(batch.fullness, 1e-6)
-            self._limit = max(1, int(min(fitting, 4 * self._limit, _LARGEST_BATCH)))
-        self._commit(batch)
-        if any(partition.blocked for partition in self._share.active) and not batch.offsets:
+            fitting = taken * _FULLNESS / max(outbox.fullness, 1e-6)
+            self._limit = max(1, int(min(fitting, _FASTEST_GROWTH * self._limit, _LARGEST_BATCH)))
+        self._commit(outbox)
+        if any(partition.blocked for partition in self._share.active) and not outbox.offsets:
             time.sleep(_IDLE_SECONDS)
         return busy
 
-    def _commit(self, batch: Outbox) -> None:
-        if batch.offsets:
+    def _commit(self, outbox: Outbox) -> None:
+        if outbox.offsets:
             assert self._writer is not None
-            self._writer.commit(batch.records, batch.offsets, self._member)
+            self._writer.commit(outbox.records, outbox.offsets, self._member)
             self._job.health.beat()
         for partition in self._share.active:
             partition.confirm()
@@ -128,20 +133,20 @@ class Clients:
             self._takeover = take_over(self._job, self._admin, self._consumer, self._source.id, self._share)
 
     def _take_over(self) -> None:
-        deadline, batch = time.monotonic() + _IDLE_SECONDS, Outbox()
+        deadline, outbox = time.monotonic() + _IDLE_SECONDS, Outbox()
         while self._takeover and time.monotonic() < deadline:
             if (partition := next(self._takeover, None)) is None:
                 continue
             if self._share.adopt(partition):
                 assert self._saver is not None
-                self._saver.claim(partition, batch)
+                self._saver.claim(partition, outbox)
             where = TopicPartition(self._job.names.input, partition.number)
             self._consumer.seek(where, partition.position)
             self._consumer.resume(where)
             if not self._share.awaited:
                 self._takeover.close()
                 self._takeover = None
-        self._commit(batch)
+        self._commit(outbox)
 
     def _report(self) -> None:
         self._job.metrics.refresh()
