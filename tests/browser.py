@@ -5,13 +5,13 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
+# The first has the same engine, and spends no time on a browser's windows.
+_PROGRAMS = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
+
 
 @pytest.fixture(scope="module")
 def browser(require):
-    path = require(
-        shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome"),
-        "Chromium",
-    )
+    path = require(next(filter(None, map(shutil.which, _PROGRAMS)), None), "Chromium")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path)
 

@@ -37,3 +37,18 @@ def require():
         return found
 
     return check
+
+
+@pytest.fixture(scope="session")
+def first_run_folder(tmp_path_factory, worker_id):
+    """The same for all the processes that run tests."""
+    own = tmp_path_factory.getbasetemp()
+    return (own if worker_id == "master" else own.parent) / "first-run"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def machine_code(request, first_run_folder):
+    from tests import first_run  # It loads BLAS, which must see the variable above.
+
+    if first_run.IS_FRESH and any(item.path.name == "test_compiling.py" for item in request.session.items):
+        first_run.replays(first_run_folder)

@@ -23,25 +23,25 @@ class Command:
     def __init__(self, folder):
         self.folder = folder
 
-    def start(self, *arguments, environment=None, **options):
-        return subprocess.Popen(
-            [sys.executable, "-m", "streamer", *map(str, arguments)],
-            cwd=self.folder,
-            env=inherited() | (environment or {}),
-            text=True,
-            **({"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options),
-        )
+    def start(self, *arguments, **options):
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+        return nursery.Process(nursery.STREAMER, arguments, inherited(), self.folder, **options)
 
-    def __call__(self, *arguments, status=0, **options):
-        if options:
-            with self.start(*arguments, **options) as process:
-                out, err = process.communicate(timeout=300)
-            done = subprocess.CompletedProcess(arguments, process.returncode, out, err)
-        else:
-            done = nursery.run(nursery.STREAMER, arguments, self.folder, inherited())
-        assert "Traceback" not in (done.stderr or "")
-        assert done.returncode == status, done.stderr
-        return done
+    def __call__(self, *arguments, status=0, environment=None, **options):
+        variables = inherited() | (environment or {})
+        return checked(nursery.run(nursery.STREAMER, arguments, self.folder, variables, **options), status)
+
+    def anew(self, *arguments, status=0, environment=None, **options):
+        """In a new interpreter, for what Python settles as it starts."""
+        command, variables = [sys.executable, "-m", "streamer", *arguments], inherited() | (environment or {})
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+        return checked(subprocess.run(command, cwd=self.folder, env=variables, text=True, **options), status)
+
+
+def checked(done, status):
+    assert "Traceback" not in (done.stderr or ""), done.stderr
+    assert done.returncode == status, done.stderr
+    return done
 
 
 @pytest.fixture

@@ -59,11 +59,10 @@ def test_the_same_file_is_not_taken_twice(streamer, saved):
 
 
 def test_a_full_disk_leaves_the_old_checkpoint_whole(streamer, saved, tmp_path):
-    def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
+    small_disk = {resource.RLIMIT_FSIZE: 10_000}
 
     content, files = saved.read_bytes(), set(tmp_path.iterdir())
-    done = streamer("replay", "rest.csv", "--checkpoint", "state", status=1, preexec_fn=small_disk)
+    done = streamer("replay", "rest.csv", "--checkpoint", "state", status=1, limits=small_disk)
     assert "cannot write state" in done.stderr
     assert (saved.read_bytes(), set(tmp_path.iterdir())) == (content, files)
 

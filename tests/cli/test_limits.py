@@ -6,22 +6,14 @@ import resource
 
 import pytest
 
-from streamer import Settings
-from streamer.engine.warm_up import warm_up
-
 HEADER = "time,symbol,close\n"
 
 
 @pytest.fixture
 def capped(streamer):
-    def caps():
-        resource.setrlimit(resource.RLIMIT_DATA, (1 << 30, 1 << 30))
-        # This stops a runaway. A busy machine doubles the time that honest work takes.
-        resource.setrlimit(resource.RLIMIT_CPU, (90, 90))
-
-    # Compiling is no part of what is capped.
-    warm_up(Settings())
-    return lambda *arguments, **options: streamer("replay", *arguments, preexec_fn=caps, **options)
+    # The cap on time stops a runaway. A busy machine doubles the time that honest work takes.
+    caps = {resource.RLIMIT_DATA: 1 << 30, resource.RLIMIT_CPU: 90}
+    return lambda *arguments, **options: streamer("replay", *arguments, limits=caps, **options)
 
 
 def rejected(folder):

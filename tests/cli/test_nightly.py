@@ -178,7 +178,7 @@ def test_standard_output_that_is_closed_or_full_gets_one_line(streamer, command,
     A[:5].to_csv("night.csv", index=False)
     with Path("/dev/full").open("w") as full:
         close = (lambda: os.close(1)) if cause == "closed" else None
-        last = streamer(*command, stdout=full, preexec_fn=close, status=1).stderr.splitlines()[-1]
+        last = streamer.anew(*command, stdout=full, preexec_fn=close, status=1).stderr.splitlines()[-1]
     assert last.startswith("streamer: cannot write standard output") and cause in last
     assert not STATE.exists()
 

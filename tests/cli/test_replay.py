@@ -195,11 +195,10 @@ def test_a_closed_pipe_ends_the_run_quietly(streamer, tmp_path, command):
 
 
 def test_a_full_disk_leaves_whole_records_and_is_named(streamer, tmp_path):
-    def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
+    small_disk = {resource.RLIMIT_FSIZE: 200_000}
 
     streamer("replay", "trades.csv", *QUICK)
-    done = streamer("replay", "trades.csv", *QUICK, "--out", "f.jsonl", status=1, preexec_fn=small_disk)
+    done = streamer("replay", "trades.csv", *QUICK, "--out", "f.jsonl", status=1, limits=small_disk)
     assert "cannot write f.jsonl" in done.stderr
     assert len(records((tmp_path / "f.jsonl").read_text())) > 500
 

@@ -12,7 +12,7 @@ from tests.files.reading.outcome import open_reader
 def test_redirected_output_is_utf8_whatever_the_code_page(streamer):
     (streamer.folder / "a.csv").write_text("date,symbol,close\n2024-01-02,茅台,1.5\n", "utf-8")
     options = {"environment": {"PYTHONIOENCODING": "cp1252"}, "encoding": "utf-8"}
-    done = streamer("replay", "a.csv", "--model", "quick-ridge", **options)
+    done = streamer.anew("replay", "a.csv", "--model", "quick-ridge", **options)
     assert "茅台" in done.stdout
     assert "茅台" in done.stderr
 

@@ -177,7 +177,10 @@ class Pipeline:
         wiring = ["--bootstrap-servers", self.address, "--topic", self.input, "--output-topic", self.output]
         command = ["consume", *wiring, "--group", self.group, "--session-timeout", "3s", *options]
         log = self._folder / f"consumer-{len(self.consumers)}.log"
-        process = nursery.Process(_program(fault), command, os.devnull, log, os.environ | variables)
+        with log.open("a") as file:
+            process = nursery.Process(
+                _program(fault), command, os.environ | variables, stderr=file, brisk=True
+            )
         self.consumers.append(Consumer(process, log))
         return self.consumers[-1]
 

@@ -18,6 +18,7 @@ BAD_VALUES += [np.datetime64("2024-01-02", "ns"), np.complex128(1), np.zeros(2)]
 NAMES = ["a", "b", "c", 4, ("e", 5), "open", "high", "low", "close", "volume"]
 SWARM = {"particles": 2, "steps": 2, "window": 12}
 GRID = {"C": (0.3, 3.0), "gamma": (0.1, 1.0), "window": 12, "refit_every": 5}
+NEW = pd.DataFrame({"new": [1.0, 2.0]})
 
 
 def estimators():
@@ -80,11 +81,11 @@ def bad_call(model, draw, step):
         ("learn_one", x, bad),
         ("learn_one", x, 1.0, [2.0]),
         ("learn_many", frame, [1.0, 2.0]),
-        ("learn_many", frame[["new"]], [1.0, bad]),
-        ("learn_many", frame[["new"]], [1.0]),
-        ("learn_many", frame[["new"]], pd.DataFrame(np.ones((2, 2)))),
-        ("learn_many", frame[["new"]], {0: 5.0, 1: 6.0}),
-        ("learn_many", frame[["new"]], [1.0, 2.0], [1.0, 3.0]),
+        ("learn_many", NEW, [1.0, bad]),
+        ("learn_many", NEW, [1.0]),
+        ("learn_many", NEW, pd.DataFrame(np.ones((2, 2)))),
+        ("learn_many", NEW, {0: 5.0, 1: 6.0}),
+        ("learn_many", NEW, [1.0, 2.0], [1.0, 3.0]),
         ("mutate", {"window": 3, "standardize": "yes"}),
         ("mutate", {"window": 3, "colour": 1}),
         ("__setattr__", "window", 0),

@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from scipy import stats
@@ -8,10 +9,15 @@ from streamer.engine.scoring import blocks
 from streamer.engine.state.schema import table
 
 
+@numba.njit
+def add_each(state, sums, values):
+    for value in values:
+        blocks.add(state, sums, value)
+
+
 def inflation(values, overlap=1):
     row = table(blocks.Blocks, 1)[0], np.zeros(blocks.BLOCKS)
-    for value in values.tolist():
-        blocks.add(*row, value)
+    add_each(*row, values)
     return blocks.inflation(*row, overlap)
 
 

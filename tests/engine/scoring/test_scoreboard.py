@@ -6,7 +6,16 @@ from sklearn import metrics
 from statsmodels.api import OLS
 from statsmodels.stats.multitest import multipletests
 
+from streamer import Engine, Settings
+from streamer.engine.ensemble.runner import ThreadRunner
 from tests.markets import ONE_MODEL, closes, full_bars, interleaved, patterned, replay, walk
+
+
+def board_of(bars, **settings):
+    """As one run, which is far quicker than a bar at a time. test_runs.py holds the two equal."""
+    with Engine(Settings(**settings), runner=ThreadRunner(0)) as engine:
+        engine.on_bars(bars)
+        return engine.scoreboard()
 
 
 def test_every_measure_equals_a_calculation_from_the_published_records():
@@ -60,7 +69,7 @@ def test_p_values_are_corrected_over_the_published_forecasts_and_over_their_memb
 
 def test_random_walks_are_seldom_called_better():
     verdicts = [
-        replay(closes(walk(600, seed)), **ONE_MODEL)[1].symbols["A"].models["forecast"].verdict
+        board_of(closes(walk(600, seed)), **ONE_MODEL).symbols["A"].models["forecast"].verdict
         for seed in range(100)
     ]
     assert verdicts.count("better") <= 5
@@ -68,7 +77,7 @@ def test_random_walks_are_seldom_called_better():
 
 
 def test_with_all_five_models_random_walks_seldom_have_any_called_better():
-    boards = [replay(closes(walk(600, seed)))[1] for seed in range(40)]
+    boards = [board_of(closes(walk(600, seed))) for seed in range(40)]
     assert sum("better" in [s.verdict for s in board.symbols["A"].models.values()] for board in boards) <= 2
 
 
@@ -97,7 +106,7 @@ def coarse_ticks(seed):
 
 @pytest.mark.parametrize("prices", [clustered, coarse_ticks])
 def test_awkward_random_walks_are_seldom_called_better_at_any_horizon(prices):
-    boards = [replay(closes(prices(seed)), horizons=[1, 20], **ONE_MODEL)[1] for seed in range(20)]
+    boards = [board_of(closes(prices(seed)), horizons=[1, 20], **ONE_MODEL) for seed in range(20)]
     verdicts = [
         {s.verdict for each in board.symbols["A"].results for s in each.models.values()} for board in boards
     ]

@@ -19,7 +19,8 @@ VOLUME = {"target": "volume", "models": ("quick-ridge",)}
 def forecasts(bars, **settings):
     names = ("forecast", "lower", "upper", "baseline", "schedule")
     with Engine(Settings(**settings)) as engine:
-        records = [engine.on_bar(bar)[0] for bar in bars]
+        (made,), _ = engine.on_bars(bars)
+    records = [made.records(i)[0] for i in range(len(bars))]
     table = pd.DataFrame([[getattr(each, name) or 0.0 for name in names] for each in records], columns=names)
     return table.assign(width=np.log1p(table.upper) - np.log1p(table.lower))
 

@@ -18,7 +18,8 @@ def terms(model):
 
 def published(model, X, y):
     program = published_problem(kernel_between(model, X, X), y, *terms(model))
-    program.solve("CLARABEL")
+    # For large programs its default is a threaded factorisation, which takes ten times as long on these.
+    program.solve("CLARABEL", direct_solve_method="qdldl")
     return program
 
 
