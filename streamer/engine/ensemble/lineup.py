@@ -1,5 +1,6 @@
 """The models of one target, built from the settings and shared by all symbols."""
 
+import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -116,9 +117,14 @@ def plain(value: Any) -> Any:
     return None if value == "none" else value
 
 
+@functools.cache
+def _defaults(build: Callable[..., Any]) -> dict[str, Any]:
+    return {key: each.default for key, each in inspect.signature(build).parameters.items()}
+
+
 def _parameters(name: str, settings: Settings) -> dict[str, Any]:
     recipe = CATALOGUE[name]
-    defaults = {key: each.default for key, each in inspect.signature(recipe.build).parameters.items()}
+    defaults = _defaults(recipe.build)
     given = {key: plain(value) for key, value in settings.parameters.get(name, {}).items()}
     for key in given.keys() - defaults.keys():
         raise UsageError(f"{name} has no parameter {key!r}; it has {', '.join(defaults) or 'none'}")

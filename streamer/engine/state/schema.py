@@ -5,6 +5,7 @@ whose annotations name each array's axes. `Arrays` makes such a tuple, lets it g
 """
 
 import functools
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from operator import is_
 from types import SimpleNamespace
@@ -99,9 +100,11 @@ class Record:
 
 def table(kind: type[Record], *shape: int) -> Any:
     """An array of blank records."""
-    rows = np.zeros(shape, kind.dtype)
-    if kind.has_defaults:
-        rows[...] = kind.blank
+    if not kind.has_defaults:
+        return np.zeros(shape, kind.dtype)
+    # This copies whole records, where assigning would go field by field.
+    rows = kind.blank.repeat(math.prod(shape))
+    rows.resize(shape, refcheck=False)
     return rows
 
 
