@@ -18,7 +18,7 @@ from streamer.engine.horizons import places_among
 from streamer.engine.ledger import HISTORY, Ledger, Progress
 from streamer.engine.market import Readings
 from streamer.engine.plan import TargetPlan
-from streamer.engine.run import Run
+from streamer.engine.run import BarRun
 from streamer.engine.scoring.blocks import BLOCKS
 from streamer.engine.state.codec import SnapshotError
 from streamer.engine.state.handle import Holder
@@ -64,9 +64,9 @@ class Forecaster:
 
     @property
     def bars(self) -> int:
-        return int(self.progress.bars)
+        return int(columns(self.ledger.now.progress)["bars"].item())
 
-    def forecast(self, run: Holder[Run], readings: Readings, out: Output) -> None:
+    def forecast(self, run: Holder[BarRun], readings: Readings, out: Output) -> None:
         """Take in a run of bars, and write the forecasts after each to `out`."""
         count, members, stopped = len(out.ready), self.members, -1
         if count > self._room:

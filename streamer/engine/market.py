@@ -19,7 +19,7 @@ from streamer.engine.inputs.layout import MOST_OWN, layout_of
 from streamer.engine.inputs.prices import Prices, advance, rescale
 from streamer.engine.inputs.usual_moves import UsualMove, UsualMoves
 from streamer.engine.news import names_between
-from streamer.engine.run import PlacedBar, Run
+from streamer.engine.run import BarRun, PlacedBar
 from streamer.engine.state.handle import Handle, Holder
 from streamer.engine.state.schema import ONE, Arrays, Grid, Record, Single, Stored, Table, columns
 from streamer.engine.variance import model, reactions, sizes, wild
@@ -126,7 +126,9 @@ class MarketPlan:
             return self._readings(bars)
         return self._singles.get(name) or self._singles.setdefault(name, self._readings(1))
 
-    def read(self, arrays: Arrays[Market], run: Holder[Run], bars: Sequence[Bar], readings: Readings) -> int:
+    def read(
+        self, arrays: Arrays[Market], run: Holder[BarRun], bars: Sequence[Bar], readings: Readings
+    ) -> int:
         """Take in a run of `bars`, and count the wild ones."""
         if (room := len(arrays.now.past)) < MOVES_KEPT and (needed := _kept(arrays) + len(bars)) > room:
             arrays.grow({"move": min(2 * needed - 1, MOVES_KEPT)})
@@ -168,7 +170,7 @@ class _Workspace(NamedTuple):
 def _step(workspace: Handle[_Workspace], with_indicators: bool) -> int:
     """Take in each bar of the run. A feature's value is read from where its first input goes."""
     market, horizons, out = workspace.value
-    run: Run = workspace.other.value
+    run: BarRun = workspace.other.value
     state, rows, coming, seasons = market.state[0], run.rows, run.coming, market.seasons
     prices, usual, recent = state.prices, state.usual, state.sizes
     wild_before = state.wild_bars

@@ -67,7 +67,7 @@ class PlacedBar(Record):
     length: int  # 0 while unknown.
     bars_per_day: float
     bars_per_row: float
-    next: int  # Where the bars after it begin in `Run.coming`,
+    next: int  # Where the bars after it begin in `BarRun.coming`,
     known: int  # and how many of them there are.
     rest: int  # Likewise for the rest of its day.
     rest_rows: int
@@ -91,7 +91,7 @@ def news_at(news: Table[News], bar: PlacedBar, coming: Table[Coming], k: int) ->
     return names_between(news, bar.is_dated, after, this.day if bar.is_dated else this.time)
 
 
-class Run(NamedTuple):
+class BarRun(NamedTuple):
     bars: Table[PlacedBar]
     coming: Table[Coming]
     rows: SlotRows
@@ -123,8 +123,10 @@ class RunBuilder:
         self.notices: list[str] = []
         self._table: Any = None
         self._tables: list[Any] = []
+        self._starts: dict[int, int] = {}
+        self._length = 0
         self._bytes = bytearray(_PACKED.size)
-        self._last: Holder[Run] | None = None
+        self._last: Holder[BarRun] | None = None
 
     def keep(self, minutes: Sequence[int]) -> None:
         """Give these minutes the first rows. Any other gets its own once it comes up again."""
@@ -133,7 +135,7 @@ class RunBuilder:
         self._plan: PlannedBars | None = None
         self.has_guessed = False
 
-    def place(self, bars: Sequence[Bar], is_new: bool = True) -> Holder[Run]:
+    def place(self, bars: Sequence[Bar], is_new: bool = True) -> Holder[BarRun]:
         """A single bar's run holds until the next is placed. The last bar may be placed again, as not new."""
         if len(bars) > 1:
             return Holder(self._place_many(bars))
@@ -143,12 +145,12 @@ class RunBuilder:
         last, coming, news = self._last, self._coming(), self._agenda.table
         if last is None:
             placed = np.frombuffer(self._bytes, PlacedBar.dtype)
-            last = self._last = Holder(Run(placed, coming, self.rows, news))
+            last = self._last = Holder(BarRun(placed, coming, self.rows, news))
         elif last.value.coming is not coming or last.value.news is not news:
             last.refill(last.value._replace(coming=coming, news=news))
         return last
 
-    def _place_many(self, bars: Sequence[Bar]) -> Run:
+    def _place_many(self, bars: Sequence[Bar]) -> BarRun:
         """Bars that keep to the plan are described from the one before them, all at once."""
         timetable, given = self._timetable, np.array(list(map(_values, bars)), _AS_GIVEN)
         times, leaders, counts, done = given["time"].copy(), [], [], 0
@@ -175,7 +177,7 @@ class RunBuilder:
         for name in ("day", "slot", "usual_slot", "after_break"):
             placed[name][follows] = planned[name]
         placed["starts_day"][follows] = placed["daily"][follows]
-        return Run(placed, coming, self.rows, self._agenda.table)
+        return BarRun(placed, coming, self.rows, self._agenda.table)
 
     def _describe(self, bar: Bar, followers: int = 0) -> tuple[Any, ...]:
         timetable = self._timetable
@@ -224,19 +226,16 @@ class RunBuilder:
         )
 
     def _offer(self, table: Any) -> int:
-        """Add a table of coming bars to this run's, and return where it begins."""
-        if not self._tables:
-            self._start = 0
-        elif table is self._tables[-1]:
-            return self._start
-        else:
-            self._start += len(self._tables[-1])
-        self._tables.append(table)
-        return self._start
+        """Add a table of coming bars to this run's unless it is there, and return where it begins."""
+        if (key := id(table)) not in self._starts:
+            self._starts[key] = self._length
+            self._tables.append(table)
+            self._length += len(table)
+        return self._starts[key]
 
     def _coming(self) -> Any:
         """This run's tables as one. They are joined as bytes, since numpy is slow to join records."""
-        tables, self._tables = self._tables, []
+        tables, self._tables, self._starts, self._length = self._tables, [], {}, 0
         if len(tables) == 1:
             return tables[0]
         return np.frombuffer(bytearray().join([table.tobytes() for table in tables]), Coming.dtype)

@@ -14,7 +14,7 @@ from streamer.engine.market import MarketPlan, Readings
 from streamer.engine.market import save as save_market
 from streamer.engine.news import Agenda, AgendaState
 from streamer.engine.plan import TargetPlan
-from streamer.engine.run import Run, RunBuilder
+from streamer.engine.run import BarRun, RunBuilder
 from streamer.engine.state.codec import SnapshotError
 from streamer.engine.state.handle import Holder
 from streamer.engine.state.schema import Arrays, Integers, Stored, columns
@@ -106,7 +106,7 @@ class Series:
         forecasters = (self.forecasters.get(plan.name) for plan in self._plans)
         return [each for each in forecasters if each is not None and each.bars]
 
-    def rest_of_day(self) -> Run:
+    def rest_of_day(self) -> BarRun:
         """The last bar's place, with the bars from there to the close."""
         return self._place([Bar(self._symbol, self.timetable.state.times[-1], 0.0)], is_new=False).value
 
@@ -131,7 +131,7 @@ class Series:
             self.agenda.state,
         )
 
-    def _place(self, bars: Sequence[Bar], is_new: bool = True) -> Holder[Run]:
+    def _place(self, bars: Sequence[Bar], is_new: bool = True) -> Holder[BarRun]:
         if self._builder.has_guessed and self.timetable.knows_hours:
             self._narrow()
         run = self._builder.place(bars, is_new)
@@ -169,7 +169,7 @@ class Series:
     def _with_slots(self) -> list[Arrays[Any]]:
         return [*self.markets.values(), *(each.target for each in self.forecasters.values())]
 
-    def _read(self, name: str | None, run: Holder[Run], bars: Sequence[Bar]) -> Readings:
+    def _read(self, name: str | None, run: Holder[BarRun], bars: Sequence[Bar]) -> Readings:
         readings = self._market.room(name, len(bars))
         if name is None:
             return readings

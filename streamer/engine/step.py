@@ -16,7 +16,7 @@ from streamer.engine.ensemble.arrays import Ensemble
 from streamer.engine.horizons import Horizon, join, leave
 from streamer.engine.ledger import HISTORY, Ledger
 from streamer.engine.market import Readings
-from streamer.engine.run import Run
+from streamer.engine.run import BarRun
 from streamer.engine.scoring import tally
 from streamer.engine.state.handle import Handle
 from streamer.engine.state.schema import Grid, Record, Table
@@ -85,7 +85,7 @@ def step(
     the rows learned, and the last one's outcome and day; and how many predictions failed.
     """
     target, ledger, shared, readings, out = workspace.value
-    run: Run = workspace.other.value
+    run: BarRun = workspace.other.value
     if models is not None:
         ensemble, fits = models.value, models.other.value
     rules, progress, horizons, levels = shared.rules[0], ledger.progress[0], shared.horizons, shared.levels

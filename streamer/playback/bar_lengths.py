@@ -12,6 +12,7 @@ from streamer.times import DAY, format_duration, rounded_step
 
 _FEWEST_STEPS = 4
 _FEWEST_STORED_BARS = 20
+_DAILY_SLACK = 1.5
 
 
 def refuse_other_lengths(engine: Engine, events: Iterable[object]) -> None:
@@ -25,7 +26,7 @@ def refuse_other_lengths(engine: Engine, events: Iterable[object]) -> None:
         if stored is None or found is None or engine.bars_seen(symbol) < _FEWEST_STORED_BARS:
             continue
         # Months differ in length, and with the setting `bar` shorter bars are merged.
-        slack = 1.5 if stored >= DAY else 1
+        slack = _DAILY_SLACK if stored >= DAY else 1
         if found > stored * slack or (found * slack < stored and engine.settings.bar is None):
             raise StreamerError(
                 f"the stored bars of {brief(symbol)} are {format_duration(stored)} long, "

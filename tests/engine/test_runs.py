@@ -49,6 +49,15 @@ def test_a_symbol_keeps_only_its_own_slots_once_its_hours_are_known():
         )
 
 
+def test_a_run_of_seconds_holds_its_plan_once_however_many_bars_look_to_the_close():
+    bars = full_bars(patterned(700), length=SECOND)
+    with Engine(Settings(target="remaining-volume", session="00:00-00:30")) as engine:
+        engine.on_bars(bars[:200])
+        run = engine._series["A"]._place(bars[200:]).value
+    # Each bar has a row for each minute that is left, and the plan is of a few thousand bars.
+    assert len(run.coming) < 500 * 30 + 20_000
+
+
 def records_of(tables):
     made = [(table.rows[i], k, table.records(i)) for k, table in enumerate(tables) for i in range(len(table))]
     return [record for *_, records in sorted(made, key=lambda each: each[:2]) for record in records]

@@ -14,6 +14,7 @@ _FEWEST_BARS, _FEWEST_OUTCOMES = 30, 10
 # A cosine's half wave must be this many overlaps long, and this many of the losses' memories.
 _OVERLAPS_IN_A_WAVE, _MEMORIES_IN_A_WAVE = 2.5, 6.0
 _FEWEST_WAVES = 3
+_WAVES_RULE = 0.4  # Times the bars to the power ⅔.
 
 
 class Evidence(msgspec.Struct, frozen=True):
@@ -61,7 +62,7 @@ def _standard_error(deviations: Array, bars: int, overlap: float) -> tuple[float
     rho = deviations[1:] @ deviations[:-1] / squares if squares else 0.0
     memory = max(rho / (1 - rho), 0.0)
     most = min(
-        0.4 * bars ** (2 / 3),
+        _WAVES_RULE * bars ** (2 / 3),
         bars / (_OVERLAPS_IN_A_WAVE * overlap),
         blocks / (2 + _MEMORIES_IN_A_WAVE * memory),
     )

@@ -16,6 +16,7 @@ YOUNG = 20
 _YOUNG_RISK = 2.0
 # In volatilities. Without a cap, one split that nobody announced would be the book's shortfall for years.
 _LARGEST_SHOCK = 12.0
+_TRADING_DAYS, _CALENDAR_DAYS, _MEAN_YEAR = 252, 365, 365.25 * DAY
 
 
 class JointMoves:
@@ -80,9 +81,9 @@ def bars_in_a_year(times: Times) -> float:
     if len(times) < 2:
         return np.nan
     if (spacing := float(np.median(np.diff(times)))) > 2 * DAY:
-        return 365.25 * DAY / spacing
+        return _MEAN_YEAR / spacing
     days, counts = np.unique(times // DAY, return_counts=True)
-    return float(np.median(counts)) * (365 if len(np.unique(days % 7)) == 7 else 252)
+    return float(np.median(counts)) * (_CALENDAR_DAYS if len(np.unique(days % 7)) == 7 else _TRADING_DAYS)
 
 
 def _are_daily(pasts: Sequence[SymbolPast]) -> bool:

@@ -23,6 +23,7 @@ from streamer.engine.bars.validation import LARGEST
 from streamer.events import Tick, TickBlock
 
 _SHORTEST_RUN, _LONGEST_BATCH = 24, 512
+_BATCH_GROWTH = 8
 
 
 class Builder(Protocol):
@@ -99,7 +100,7 @@ class _Trades:
                 stop, batch = stop + 1, 1
             else:
                 # Where runs are short, looking for them costs more than it saves.
-                batch = min(8 * batch, _LONGEST_BATCH)
+                batch = min(_BATCH_GROWTH * batch, _LONGEST_BATCH)
                 stop = max(stop + 1, start + batch)
         return used
 

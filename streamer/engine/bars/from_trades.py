@@ -4,7 +4,7 @@ import msgspec
 
 from streamer.config import Settings
 from streamer.engine.bars import placeholders, prints, tape, watermark
-from streamer.engine.bars.placing import Outcome, Placer, rejection
+from streamer.engine.bars.placing import MOMENTS_IN_A_BAR, Outcome, Placer, rejection
 from streamer.engine.bars.repeats import RecentTrades, id_text
 from streamer.engine.bars.state import NEVER, HeldTrade, SymbolState
 from streamer.engine.bars.strays import FAR
@@ -207,7 +207,7 @@ class FromTrades:
             return True
         if time < latest + HOUR:
             return not far_price
-        slack = min(self._placer.length_of(state) // 50, _SAME_TIME)
+        slack = min(self._placer.length_of(state) // MOMENTS_IN_A_BAR, _SAME_TIME)
         return any(
             jump.before > NEVER
             and jump.after - jump.before >= HOUR

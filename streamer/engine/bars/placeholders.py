@@ -21,11 +21,12 @@ _UNKNOWN_MOVE, _UNKNOWN_DIGITS = 0.25, 100
 _ROUNDING = 1e-6
 _MEMORY = 0.05
 _MOST_IN_A_ROW = 3
+_LARGEST_SINGLE = 3.4e38
 
 
 def is_huge_mark(value: float) -> bool:
     """The largest float, double or 64-bit integer, the last also as a price in billionths."""
-    return abs(value) > 3.4e38 or value in (2.0**63, 2.0**64, 2.0**63 / 1e9)
+    return abs(value) > _LARGEST_SINGLE or value in (2.0**63, 2.0**64, 2.0**63 / 1e9)
 
 
 def learn_move(state: SymbolState, close: float) -> None:

@@ -19,6 +19,10 @@ Outcome = Bar | Rejection
 _SETTLED_BARS = 8
 # The least by which a mistyped month or year moves a time.
 _WRONG_MONTH, _WRONG_YEAR = 28 * DAY, 365 * DAY
+MOMENTS_IN_A_BAR = 50  # Times that are one of them apart count as the same.
+_LATE_BARS = 10  # For bars of seconds, being so many behind is still only lateness.
+# A bar was joined part-way if its first trade is later than this part of it, and than so many usual gaps.
+_LATE_PART, _LATE_IN_A_DAY, _LATE_GAPS = 10, 5 * MINUTE, 1.5
 
 
 class Placer:
@@ -31,7 +35,7 @@ class Placer:
         self.length = settings.bar_length
         self.lateness = settings.late_allowance
         self.delay = None if settings.close_delay is None else max(settings.close_delay, self.lateness)
-        self.tolerance = self.lateness + min(MINUTE, 10 * (self.length or TRADE_BAR_LENGTH))
+        self.tolerance = self.lateness + min(MINUTE, _LATE_BARS * (self.length or TRADE_BAR_LENGTH))
         """An event that is behind by no more than this is merely late."""
         self.deadlines: list[tuple[int, str]] = []
         self.trusted: Mapping[str, int] = {}
@@ -118,7 +122,7 @@ class Placer:
         span = self.clock.span(bar.last - 1) if self.has_session else None
         start, end = bar.end - length, bar.end if span is None else min(bar.end, span[1])
         # The last moments of a bar are often quiet, even in a busy market.
-        if end - bar.last <= length // 50:
+        if end - bar.last <= length // MOMENTS_IN_A_BAR:
             return 0.0
         pace = max((bar.count - 1) / max(bar.last - start, 1), state.last_count / length)
         return pace * (end - bar.last)
@@ -223,7 +227,9 @@ class Placer:
         if self.has_session and (span := self.clock.span(bar.first) or self.clock.span(bar.first - 1)):
             start = max(start, span[0])
         spacing = (bar.last - bar.first) / (bar.count - 1) if bar.count > 1 else bar.end - bar.first
-        return bar.first - start > max(length / 10 if length < DAY else 5 * MINUTE, 1.5 * spacing)
+        return bar.first - start > max(
+            length / _LATE_PART if length < DAY else _LATE_IN_A_DAY, _LATE_GAPS * spacing
+        )
 
 
 def rejection(event: Tick | Bar, reason: Reason, detail: str, doubted: Jump | None) -> Rejection:

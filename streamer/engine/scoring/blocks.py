@@ -14,6 +14,8 @@ from streamer_models.base.compiled import Array, compiled
 BLOCKS = 128
 
 _FEWEST_VALUES = 30
+_ROOTS, _OVERLAPS, _MEMORIES = 1.3, 5.0, 10.0  # The least bandwidth, in each.
+_BARTLETT_FREEDOM = 1.5  # Degrees for each bandwidth in the count: 1 / ∫k².
 
 
 class Blocks(Record):
@@ -50,14 +52,14 @@ def inflation(state: Blocks, sums: Array, overlap: float) -> tuple[float, float]
     plain = state.squares - count * mean * mean
     deviations = sums - mean * np.minimum(length, count - length * np.arange(blocks))
     memory = length * _memory(deviations)
-    bandwidth = min(max(1.3 * math.sqrt(count), 5.0 * overlap, 10.0 * memory, length), count)
+    bandwidth = min(max(_ROOTS * math.sqrt(count), _OVERLAPS * overlap, _MEMORIES * memory, length), count)
     long_run = deviations @ deviations
     for lag in range(1, math.ceil(bandwidth / length)):
         long_run += 2.0 * (1.0 - lag * length / bandwidth) * (deviations[lag:] @ deviations[:-lag])
     # Deviations from the series' own mean are too small by this factor.
     share = bandwidth / count
     long_run /= 1.0 - share + share * share / 3.0
-    freedom = min(1.5 * count / bandwidth, blocks - 1.0)
+    freedom = min(_BARTLETT_FREEDOM * count / bandwidth, blocks - 1.0)
     return max(float(long_run / plain), 1.0) if plain > 0.0 else 1.0, freedom
 
 

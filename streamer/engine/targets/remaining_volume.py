@@ -10,7 +10,7 @@ from streamer.config import Settings
 from streamer.engine.averages import Average, add, decay, shrunk
 from streamer.engine.horizons import Horizon
 from streamer.engine.pending import Pending
-from streamer.engine.run import Run, SlotRows, news_at
+from streamer.engine.run import BarRun, SlotRows, news_at
 from streamer.engine.state.schema import DERIVED, ONE, Record, Table, table
 from streamer.engine.targets.base import Now, Target
 from streamer.engine.timetable import Timetable
@@ -33,6 +33,7 @@ _ERROR_MEMORY = decay(40)
 _FIRST_ERROR, _STAGE_PRIOR, _LARGEST_ERROR = 0.25, 3.0, 2.0
 _NEWS_ERROR = 0.3  # In the logarithm of a day's volume, beside its usual error.
 _LARGEST_LOG = 700.0
+_TINY = 1e-300  # Keeps a volume of zero from giving a sensitivity of zero.
 
 
 class Stage(Record):
@@ -145,7 +146,7 @@ class Remaining(NamedTuple):
 @compiled
 def _sensitivity(model: ToCloseState, rest: float) -> float:
     """Below a few units, log(1 + volume) moves less than the volume's own logarithm."""
-    volume = rest + model.mean_volume.value + 1e-300
+    volume = rest + model.mean_volume.value + _TINY
     return volume / (1.0 + volume)
 
 
@@ -169,7 +170,7 @@ def _refresh(target: Remaining, rows: SlotRows, settings: Settings) -> None:
     profile.estimate(target.state[0].model.trend.profile, target.sums, target.usual, rows)
 
 
-def outlook(target: Remaining, run: Run, timetable: Timetable, zone: str) -> VolumeOutlook:
+def outlook(target: Remaining, run: BarRun, timetable: Timetable, zone: str) -> VolumeOutlook:
     state = target.state[0]
     model = ToClose(state.model, target.entries, target.samples, target.sums, target.usual, target.past)
     return outlook_of(model, run, timetable, float(state.expected_error), zone)

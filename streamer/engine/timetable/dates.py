@@ -16,6 +16,11 @@ from streamer.times import DAY, FIRST_DATE, LATEST
 
 _MONTH = 30.44 * DAY
 _MONDAY, _MONTH_END = 0, 31
+_SATURDAY, _SUNDAY = 5, 6
+_STAMP_LEEWAY = DAY // 8  # A bar that is further than this from the usual time of day says nothing of dates.
+_EARLY_DATE, _LATE_DATE = 4, 26  # Up to the one and from the other, a date stands for the month's edge.
+_RECENT_DAYS = 70  # Those that show which weekdays trade.
+_MONTH_LEEWAY = 3.5 * DAY
 
 
 class Dates(msgspec.Struct, frozen=True):
@@ -54,12 +59,12 @@ def learn_dates(times: list[int], length: int, market: Venue, earlier: Dates | N
     in_utc = 2 * sum(time % DAY == 0 for time in times) > len(times)
     stamps = times if in_utc else [time + market.offset(time) for time in times]
     time_of_day = mode(stamp % DAY for stamp in reversed(stamps[-3:]))
-    days = [stamp // DAY for stamp in stamps if abs(stamp % DAY - time_of_day) <= DAY // 8] or [
+    days = [stamp // DAY for stamp in stamps if abs(stamp % DAY - time_of_day) <= _STAMP_LEEWAY] or [
         stamps[-1] // DAY
     ]
     seen = Counter(map(weekday, days))
     is_built = market.length is not None and time_of_day == 0
-    lag = int(length == DAY and not seen[0] and not seen[6] and (is_built or seen[5] > 0))
+    lag = int(length == DAY and not seen[_MONDAY] and not seen[_SUNDAY] and (is_built or seen[_SATURDAY] > 0))
     days = [day - lag for day in days]
     session = market.calendar and market.calendar.session(days[-1])
     at_close = bool(session and session.close_time == times[-1])
@@ -80,7 +85,9 @@ def learn_dates(times: list[int], length: int, market: Venue, earlier: Dates | N
 def _monthly(dates: Dates, days: list[int], market: Venue) -> Dates:
     """With the day of the month that explains most dates. The month's start or end wins a tie."""
     numbers = [(FIRST_DATE + timedelta(day)).day for day in days]
-    edge = mode(1 if number <= 4 else _MONTH_END if number >= 26 else number for number in numbers)
+    edge = mode(
+        1 if number <= _EARLY_DATE else _MONTH_END if number >= _LATE_DATE else number for number in numbers
+    )
     rules = [replace(dates, anchor=anchor) for anchor in dict.fromkeys((edge, mode(numbers)))]
     if len(rules) == 1:
         return rules[0]
@@ -107,11 +114,14 @@ def coming_times(dates: Dates, market: Venue, after: int, bars: int) -> Integers
 def _weekdays(days: list[int], length: int) -> tuple[bool, ...]:
     seen = Counter(map(weekday, days))
     if length > DAY:
-        return (True,) * 5 + (bool(seen[5] or seen[6]),) * 2
-    passed = Counter(map(weekday, range(max(days[0], days[-1] - 70), days[-1] + 1)))
+        return (True,) * 5 + (bool(seen[_SATURDAY] or seen[_SUNDAY]),) * 2
+    passed = Counter(map(weekday, range(max(days[0], days[-1] - _RECENT_DAYS), days[-1] + 1)))
     trading = [seen[day] > 0 or passed[day] < 2 for day in range(5)]
     # A Saturday's bar foretells Sunday's.
-    trading += [2 * seen[5] > passed[5], 2 * seen[6] > passed[6] if passed[6] else seen[5] > 0]
+    trading += [
+        2 * seen[_SATURDAY] > passed[_SATURDAY],
+        2 * seen[_SUNDAY] > passed[_SUNDAY] if passed[_SUNDAY] else seen[_SATURDAY] > 0,
+    ]
     return tuple(trading) if any(trading) else (True,) * 7
 
 
@@ -126,7 +136,11 @@ def _candidates(dates: Dates, market: Venue, after: int) -> Iterator[int]:
             day = 7 * week + dates.anchor - 3
             # Until a holiday shows otherwise, a Monday names the week, and another day is its last to trade.
             stays = dates.anchor == _MONDAY if dates.keeps_date is None else dates.keeps_date
-            yield day if stays or dates.anchor >= 5 else _nearest(dates, market, day, dates.anchor == _MONDAY)
+            yield (
+                day
+                if stays or dates.anchor >= _SATURDAY
+                else _nearest(dates, market, day, dates.anchor == _MONDAY)
+            )
     elif (step := dates.length // DAY) > 1:
         yield from count(after + 1 + (dates.phase - after - 1) % step, step)
     else:
@@ -146,7 +160,7 @@ def _trades(dates: Dates, market: Venue, day: int) -> bool:
 
 def _nearest(dates: Dates, market: Venue, day: int, later: bool) -> int:
     """The date itself, or the trading day just after or before it if the bars keep to trading days."""
-    if dates.weekdays[5]:
+    if dates.weekdays[_SATURDAY]:
         return day
     near = (day + step if later else day - step for step in range(4))
     return next((each for each in near if _trades(dates, market, each)), day)
@@ -161,7 +175,7 @@ def _stamp(dates: Dates, market: Venue, day: int) -> int:
 
 def _months(length: int) -> int:
     months = round(length / _MONTH)
-    return months if abs(length - months * _MONTH) < 3.5 * DAY else 0
+    return months if abs(length - months * _MONTH) < _MONTH_LEEWAY else 0
 
 
 def _weeks(length: int) -> int:

@@ -23,6 +23,10 @@ LONG_BREAK = 180
 
 _RECENT_DAYS = 6
 _FEW_DAYS = 3
+# In minutes.
+_FIRST_WEEK, _LONGEST_JOINED = 5 * MINUTES, 8 * 60
+_USUAL_CLOSE = 16 * 60  # Of two breaks, the one that begins nearer to it ends the day.
+_SHORTEST_WEEKEND, _LONGEST_WEEKEND = 36 * 60, 4 * MINUTES
 
 
 class Hours(msgspec.Struct, frozen=True):
@@ -149,9 +153,9 @@ def _usual_minutes(evidence: HoursEvidence) -> tuple[int, int]:
         stated = stamps_within(evidence.stated, evidence.stamping, bits.rotated(once, -now))
         usual = bits.rotated(twice, -now) | stated
     elif evidence.has_cycle and once:
-        if len(days) == 1 and now - seen.first < 5 * MINUTES:
+        if len(days) == 1 and now - seen.first < _FIRST_WEEK:
             # The first day was joined part-way through.
-            once |= bits.every(step, 0, bits.lowest(once) - 1) if bits.lowest(once) < 8 * 60 else 0
+            once |= bits.every(step, 0, bits.lowest(once) - 1) if bits.lowest(once) < _LONGEST_JOINED else 0
         usual = bits.rotated(once, -now)
     else:
         return 0, 0
@@ -175,7 +179,7 @@ def _day_end(evidence: HoursEvidence, breaks: list[Break], ever: int) -> int:
         # Exchanges pause for less time before a night session than after it.
         closing = breaks[1]
         if evidence.has_zone:
-            closing = min(breaks[:2], key=lambda each: abs(each.after - 16 * 60))
+            closing = min(breaks[:2], key=lambda each: abs(each.after - _USUAL_CLOSE))
     elif breaks and (breaks[0].minutes >= LONG_BREAK or _is_always_idle(breaks[0], ever)):
         closing = breaks[0]
     else:
@@ -191,12 +195,12 @@ def _weekly_close(evidence: HoursEvidence) -> int:
     """With no daily break, days end at the hour when the market stops for the weekend, or at midnight."""
     seen = evidence.seen
     text = f"{int.from_bytes(seen.bits, 'little'):b}"
-    reopening = text.find("0" * (36 * 60))
+    reopening = text.find("0" * _SHORTEST_WEEKEND)
     close = text.find("1", reopening) if reopening >= 0 else -1
     if close < 0:
         return 0
     minute = seen.origin + len(text) - 1 - close
-    is_weekend = bits.weekday((minute - 1) // MINUTES) in (4, 5) and close - reopening < 4 * MINUTES
+    is_weekend = bits.weekday((minute - 1) // MINUTES) in (4, 5) and close - reopening < _LONGEST_WEEKEND
     return -(-minute // 60) * 60 % MINUTES if is_weekend else 0
 
 

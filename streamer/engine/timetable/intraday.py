@@ -15,6 +15,8 @@ from streamer.times import DAY, HOUR, MINUTE, SECOND, to_datetime
 
 _CLOCK_CHANGE_MONTHS = (3, 4, 9, 10, 11)
 _SPARE_ROWS = 150
+_DAYS_TO_UNDO = 5  # A shift that was a mistake shows within so many.
+_LATEST_OPEN = 10  # Minutes by which a first bar may follow its session's open.
 
 
 class IntradayState(msgspec.Struct):
@@ -202,11 +204,11 @@ class Intraday:
         if hours is None or hours.guessed or self._market.session or self._market.calendar is not None:
             return grid.shift
         may_change = gap > DAY and to_datetime(time).month in _CLOCK_CHANGE_MONTHS
-        may_undo = gap > LONG_BREAK * MINUTE and time // DAY - state.shifted < 5
+        may_undo = gap > LONG_BREAK * MINUTE and time // DAY - state.shifted < _DAYS_TO_UNDO
         if not (may_change or may_undo):
             return grid.shift
         minute = _minute_of(time + self._market.offset(time) + grid.shift, grid.length)
-        shift = grid.shift - HOUR * hours.hours_late(minute, min(2 * grid.step, 10))
+        shift = grid.shift - HOUR * hours.hours_late(minute, min(2 * grid.step, _LATEST_OPEN))
         return shift if abs(shift) <= HOUR else grid.shift
 
     def _learn(self, time: int, minute: int, gap: int, length: int, shift: int) -> Hours:

@@ -16,6 +16,7 @@ from streamer.times import DAY, HOUR, LATEST, MINUTE, QUARTER
 
 _CLOSING_MINUTES = 30
 _LONGEST_CLOSURE = 400
+_FARTHEST_ZONE = 15 * HOUR  # No clock is further from UTC.
 
 
 class BarGrid(NamedTuple):
@@ -157,8 +158,8 @@ class Planner:
     ) -> tuple[Integers, Integers, Integers, Integers]:
         origin = day * MINUTES + self.hours.start
         minutes = bits.listed(positions) + origin
-        before = self.market.offset(origin * MINUTE - 15 * HOUR)
-        if before == self.market.offset((origin + MINUTES) * MINUTE + 15 * HOUR):
+        before = self.market.offset(origin * MINUTE - _FARTHEST_ZONE)
+        if before == self.market.offset((origin + MINUTES) * MINUTE + _FARTHEST_ZONE):
             times = minutes * MINUTE - before
         else:
             times, minutes = self._across_clock_change(minutes, before)

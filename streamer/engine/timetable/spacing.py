@@ -15,13 +15,17 @@ _SKIPS_A_DAY = DAY + DAY // 2
 _LONG_BAR = 15 * MINUTE
 """A day of shorter bars has too many for its last one to pass for their length."""
 
+_SHORTEST_ROUNDED = 10 * SECOND  # In a longer gap, a part of a second is the stamps' jitter.
+_LONGEST_WEEKEND = 5 * DAY  # With a holiday on each side.
+_FEWEST_OFF_GRID = 8  # Fewer gaps may all differ by chance.
+
 
 def measure(times: list[int], daily: bool, length: int | None, market: Venue) -> tuple[bool, int]:
     """Whether bars at these times are daily, and their length. The last answer stands while it fits."""
     gaps = sorted(map(sub, times[1:], times))
     if gaps and gaps[0] >= SHORTEST_DAY and gaps[len(gaps) // 2] < _SKIPS_A_DAY:
         return True, DAY
-    short = [_whole_seconds(gap) if gap > 10 * SECOND else gap for gap in gaps if gap < SHORTEST_DAY]
+    short = [_whole_seconds(gap) if gap > _SHORTEST_ROUNDED else gap for gap in gaps if gap < SHORTEST_DAY]
     if daily:
         # A stray bar makes two short gaps.
         is_daily = len(short) < len(gaps) and (len(short) < 3 or 5 * len(short) < 2 * len(gaps))
@@ -52,7 +56,7 @@ def _whole_bars(times: list[int], market: Venue) -> list[int]:
 
 def _daily_length(gaps: list[int]) -> int:
     usual = median_low(gaps)
-    may_be_weekend = usual < 5 * DAY and (len(gaps) < 3 or DAY in gaps)
+    may_be_weekend = usual < _LONGEST_WEEKEND and (len(gaps) < 3 or DAY in gaps)
     return DAY if may_be_weekend else usual
 
 
@@ -62,7 +66,7 @@ def _intraday_length(gaps: list[int], length: int | None) -> int:
     if length is not None and 4 * most < 3 * len(gaps) and all(gap % length == 0 for gap in counts):
         # A thin market, most of whose bars are missing.
         return length
-    if most <= 2 and len(gaps) > 8:
+    if most <= 2 and len(gaps) > _FEWEST_OFF_GRID:
         # Bars on no grid, such as those of a fixed volume.
         middle = median_low(gaps)
         return length if length is not None and length / 2 < middle < length * 2 else middle

@@ -6,6 +6,7 @@ from streamer.engine.timetable.minutes import KEPT_DAYS, MINUTES, SeenMinutes
 ALL_WEEK = (True,) * 7
 WORKING_DAYS = (True,) * 5 + (False,) * 2
 WORKING_NIGHTS = (False, *WORKING_DAYS[:6])
+_SPARSEST = 8  # A day with under one in so many of the busiest day's minutes did not trade.
 
 
 def past_cycles(seen: SeenMinutes, now: int, start: int) -> list[list[int]]:
@@ -22,7 +23,7 @@ def past_cycles(seen: SeenMinutes, now: int, start: int) -> list[list[int]]:
 def trading_weekdays(cycles: list[list[int]], positions: int, expected: tuple[bool, ...]) -> tuple[bool, ...]:
     """Which weekdays trade at these positions. One holiday does not shut a working day."""
     counts = [[(cycle & positions).bit_count() for cycle in each] for each in cycles]
-    enough = max(max(each, default=0) for each in counts) / 8
+    enough = max(max(each, default=0) for each in counts) / _SPARSEST
     trading = []
     for day, each in enumerate(counts):
         traded = sum(count > enough for count in each)

@@ -20,11 +20,11 @@ from streamer.engine.horizons import (
     leave,
 )
 from streamer.engine.regression import INPUTS, Regression
-from streamer.engine.run import MOST_MISSING, Coming, PlacedBar, Run, SlotRows, news_at
+from streamer.engine.run import MOST_MISSING, BarRun, Coming, PlacedBar, SlotRows, news_at
 from streamer.engine.state.schema import Record, Table
 from streamer.engine.variance.reactions import Reactions, multiple
 from streamer.engine.variance.season import Season
-from streamer.engine.variance.sizes import NIGHT, Sizes, bars_in_day, expected_gap, usual
+from streamer.engine.variance.sizes import FAST_IN_A_DAY, NIGHT, Sizes, bars_in_day, expected_gap, usual
 from streamer.times import MINUTE
 from streamer_models.base.compiled import Array, compiled
 
@@ -111,7 +111,9 @@ def predict(
         x[k] = math.log(_STILL + (1.0 - _STILL) * size / long) if long else 0.0
     x[_LAST_VOLUME] = sizes.last_volume.value - sizes.long_volume.value
     x[_FAST_VOLUME] = sizes.fast_volume.value - sizes.long_volume.value
-    direction = math.sqrt(bars_in_day(bar) / 10.0) * sizes.direction.value / medium if medium else 0.0
+    direction = (
+        math.sqrt(bars_in_day(bar) / FAST_IN_A_DAY) * sizes.direction.value / medium if medium else 0.0
+    )
     x[_DIRECTION] = _DIRECTION_UNIT * within(direction, -_LARGEST_DIRECTION, _LARGEST_DIRECTION)
     x[_SEASON], x[_CONSTANT] = 0.5 * math.log(seasons / horizon.bars), 1.0
 
@@ -129,7 +131,7 @@ def add_news(
     sizes: Sizes,
     reactions: Reactions,
     slots: Table[Season],
-    run: Run,
+    run: BarRun,
     bar: PlacedBar,
     bars: int,
     seasons: float,

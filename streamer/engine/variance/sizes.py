@@ -39,6 +39,10 @@ _LEAST_SHARE = 0.1
 # In minutes: how far apart slots smooth each other.
 _LEAST_REACH, _MOST_REACH = 20, 120
 _MISSING_GAIN, _NONE_MISSING = 0.1, 0.02
+FAST_IN_A_DAY = 10.0
+"""The fast averages remember one part in so many of a day."""
+
+_SLOW_DAYS, _LONG_DAYS = 2.0, 10.0
 
 
 class Sizes(Record):
@@ -163,7 +167,7 @@ def _learn(sizes: Sizes, slot: Season, size: float, move: float, volume: float, 
     u = size / season
     if sizes.moving.weight:
         u = min(u, LARGEST_SIZE * max(sizes.medium.value, FLOOR_SHARE * sizes.moving.value))
-    fast, slow, long = fading(n / 10.0), fading(2.0 * n), fading(10.0 * n)
+    fast, slow, long = fading(n / FAST_IN_A_DAY), fading(_SLOW_DAYS * n), fading(_LONG_DAYS * n)
     if size > NOTHING:
         add(sizes.moving, u, slow)
     add(slot.today, u * season, 1.0)

@@ -28,12 +28,13 @@ _THREE_FOR_TWO, _LARGEST_SPLIT = 1.5, 50.0
 _QUIET = 5.0
 # A price is back if it has undone all but this share of its wild move.
 _BACK = 0.15
+_LARGEST_MOVE = 50.0  # Keeps its exponential finite.
 
 
 def split_ratio(move: float) -> float:
     """The nearest usual ratio to a move's, whichever its direction."""
-    ratio = math.exp(min(abs(move), 50.0))
-    return _THREE_FOR_TWO if ratio < 1.75 else float(math.floor(ratio + 0.5))
+    ratio = math.exp(min(abs(move), _LARGEST_MOVE))
+    return _THREE_FOR_TWO if ratio < (_THREE_FOR_TWO + 2.0) / 2.0 else float(math.floor(ratio + 0.5))
 
 
 _split_ratio = compiled(split_ratio)

@@ -19,6 +19,10 @@ _MEAN_MEMORY, _FIT_MEMORY, _SLOT_MEMORY, _HALF_HOUR_MEMORY = map(decay, (350, 20
 _RIDGE, _SWEEPS = 100.0, 2
 # How many errors of the usual size each average starts with.
 _WEEKDAY_PRIOR, _HALF_HOUR_PRIOR, _SLOT_PRIOR = 200.0, 30.0, 15.0
+# These give each input a variance near 1.
+_SPIKY_GAIN, _SMOOTH_GAIN, _SURPRISE_GAIN = 1.5, 3.0, 0.5
+# The least that a size counts for beside the scale, which keeps its logarithm finite.
+_LEAST_LAST, _LEAST_AVERAGE = 0.2, 0.1
 
 
 class ErrorSize(Record):
@@ -58,20 +62,23 @@ def predict(
         seasonal = shrunk(
             slot.error, shrunk(state.half_hours[state.slot // 30], 1.0, _HALF_HOUR_PRIOR), _SLOT_PRIOR
         )
-    # The factors give each input a variance near 1. Three of them compare other sizes with the scale.
     scale, last, quick, slow = recent.scale, 0.0, 0.0, 0.0
     if scale.value:
-        last = 1.5 * math.log(0.2 + 0.8 * scale.last / scale.value)
-        quick = 3.0 * math.log(0.1 + 0.9 * scale.quick.value / scale.value)
-        slow = 3.0 * math.log(0.1 + 0.9 * scale.slow.value / scale.value)
+        last = _SPIKY_GAIN * math.log(_LEAST_LAST + (1.0 - _LEAST_LAST) * scale.last / scale.value)
+        quick = _SMOOTH_GAIN * math.log(
+            _LEAST_AVERAGE + (1.0 - _LEAST_AVERAGE) * scale.quick.value / scale.value
+        )
+        slow = _SMOOTH_GAIN * math.log(
+            _LEAST_AVERAGE + (1.0 - _LEAST_AVERAGE) * scale.slow.value / scale.value
+        )
     inputs = (
-        3.0 * recent.drift,
-        0.5 * recent.surprise,
+        _SMOOTH_GAIN * recent.drift,
+        _SURPRISE_GAIN * recent.surprise,
         last,
         quick,
         slow,
         activity,
-        3.0 * math.log(seasonal),
+        _SMOOTH_GAIN * math.log(seasonal),
         1.0,
     )
     for k, value in enumerate(inputs):

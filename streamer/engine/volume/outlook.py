@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 
 from streamer.engine.averages import NOTHING
-from streamer.engine.run import Coming, PlacedBar, Run, SlotRows
+from streamer.engine.run import BarRun, Coming, PlacedBar, SlotRows
 from streamer.engine.state.schema import Table, columns
 from streamer.engine.timetable import Timetable
 from streamer.engine.timetable.minutes import Integers
@@ -80,7 +80,9 @@ class VolumeOutlook(msgspec.Struct, frozen=True, eq=False, kw_only=True):
     zone: str
 
 
-def outlook_of(model: ToClose, run: Run, timetable: Timetable, rest_error: float, zone: str) -> VolumeOutlook:
+def outlook_of(
+    model: ToClose, run: BarRun, timetable: Timetable, rest_error: float, zone: str
+) -> VolumeOutlook:
     """`run` holds the timetable's last bar, which may have lacked a volume."""
     times, slots, volumes, means, (entries, days), (close, variance, strength, day_move) = _read(
         model.state, model.sums, model.usual, model.past, run.rows, run.bars, run.coming

@@ -29,6 +29,10 @@ _PERSISTENT = 0.4
 _PEGGED = 0.004
 """A price that is held at 1 strays less than this, and a day's gross return more."""
 
+_LEAP = 10  # A usual step of one part in so many is no price's.
+_MOSTLY_DISTINCT = 0.9
+_LARGEST_RETURN = 1e6
+
 
 def doubts(
     preview: Preview, layout: Layout, notation: Notation, reading: ReadSettings, expected: bool
@@ -69,7 +73,8 @@ def _volume(preview: Preview, layout: Layout) -> str | None:
         values = values[~np.isnan(values)]
         if values.any() and values.min() >= 0:
             leaps = (
-                len(set(values)) >= _FEW_ROWS and np.median(np.abs(np.diff(values))) > np.median(values) / 10
+                len(set(values)) >= _FEW_ROWS
+                and np.median(np.abs(np.diff(values))) > np.median(values) / _LEAP
             )
             if (named := bool(_OF_VOLUME.search(name))) or (leaps and not np.any(values % 1)):
                 found[preview.label(column)[:NAME_WIDTH]] = named
@@ -84,7 +89,7 @@ def _of_times(preview: Preview, layout: Layout) -> Iterator[str]:
         return
     if (
         len(set((distinct % SECOND).tolist())) > _FEW_ROWS / 2
-        and len(distinct) < 0.9 * len(times)
+        and len(distinct) < _MOSTLY_DISTINCT * len(times)
         and not layout.symbol_columns
     ):
         price = quoted(f"price={preview.label(layout.series[0].price)}")
@@ -147,7 +152,7 @@ def noticing_returns(batches: Iterable[Rows], label: str, note: Callable[[str], 
 
 def _are_returns(values: Floats) -> bool:
     """Whether they scatter about 0, or about 1, with no memory. A spread crosses zero too, but slowly."""
-    if len(values) < _FEWEST_RETURNS or np.abs(values).max() > 1e6:
+    if len(values) < _FEWEST_RETURNS or np.abs(values).max() > _LARGEST_RETURN:
         return False
     middle = 1.0 if values.min() > 0 and values.std() > _PEGGED else 0.0
     if min(np.mean(values > middle), np.mean(values < middle)) < _EACH_SIGN:

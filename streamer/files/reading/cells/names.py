@@ -91,6 +91,8 @@ _LETTERS = {"t": "time", "p": "price", "q": "size", "v": "volume"}
 _BAR_LETTERS = {"d": "time", "o": "open", "h": "high", "l": "low", "c": "close", "q": "turnover"}
 # After a name, these make it another figure rather than give its unit.
 _QUALIFIER = re.compile(r"%|prev|adj|chg|change|pct|bid|ask|52|复权|率")
+_LONGEST_HEADER = 80
+_MOST_UNKNOWN = 8  # Among so many strange names, single letters mean something else.
 
 
 def plain_name(text: str) -> str:
@@ -136,7 +138,7 @@ def role_of(header: str) -> tuple[str, int]:
     ['close', 'close', 'turnover', 'volume', 'other']
     """
     # `#NAME?` and `#VALUE!` are a spreadsheet's errors.
-    if len(header) > 80 or re.fullmatch(r"#\w+[!?]", header):
+    if len(header) > _LONGEST_HEADER or re.fullmatch(r"#\w+[!?]", header):
         return "", 0
     text = unicodedata.normalize("NFKC", header).casefold().strip()
     if "%" in text:
@@ -173,8 +175,8 @@ def roles_of(names: list[str]) -> list[tuple[str, int]]:
     roles = list(map(role_of, names))
     plain = list(map(plain_name, names))
     unknown = sum(not role and len(name) > 1 for name, (role, _) in zip(plain, roles, strict=True))
-    bars = {"o", "h", "l", "c"} <= set(plain) and unknown < 8
-    trades = "p" in names and bool({"q", "s", "v"} & set(names)) and unknown < 8
+    bars = {"o", "h", "l", "c"} <= set(plain) and unknown < _MOST_UNKNOWN
+    trades = "p" in names and bool({"q", "s", "v"} & set(names)) and unknown < _MOST_UNKNOWN
     letters = _LETTERS | (_BAR_LETTERS if bars else {}) if bars or trades else {}
     if {"ds", "y"} <= set(names):
         letters = {"ds": "time", "y": "close"}

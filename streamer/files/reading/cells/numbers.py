@@ -45,10 +45,12 @@ _DIGITS = {
 _PLAIN = re.compile(r"-?[0-9]+(?:([.,])[0-9]+)?")
 _EITHER = re.compile(r"\d([.,])\d{3}")
 _FLOATS = msgspec.json.Decoder(list[float])
+_LONGEST_MISSING, _LONGEST_NUMBER = 80, 400  # In characters.
+_ENOUGH_VOTES = 50
 
 
 def is_missing(cell: str) -> bool:
-    return len(cell) < 80 and _MISSING.fullmatch(cell.strip().lower()) is not None
+    return len(cell) < _LONGEST_MISSING and _MISSING.fullmatch(cell.strip().lower()) is not None
 
 
 def parse_number(cell: str, mark: str) -> float | None:
@@ -59,7 +61,7 @@ def parse_number(cell: str, mark: str) -> float | None:
     """
     if (plain := _PLAIN.fullmatch(cell)) and plain[1] in (None, mark):
         return float(cell.replace(",", "."))
-    if len(cell) > 400:
+    if len(cell) > _LONGEST_NUMBER:
         return None
     text = " ".join(unicodedata.normalize("NFKC", cell).lower().split()).lstrip("'=").strip('"')
     match = _WRITTEN.fullmatch(text.replace("−", "-").replace("–", "-"))
@@ -130,7 +132,7 @@ def mark_votes(columns: Iterable[Cells]) -> Counter[str]:
                 marks = [plain[1]] if plain else [m for m in ".," if parse_number(cell, m) is not None]
                 if len(marks) == 1:
                     votes[marks[0]] += 1
-                if (clear := clear + (len(marks) < 2)) == 50:
+                if (clear := clear + (len(marks) < 2)) == _ENOUGH_VOTES:
                     break
     return votes
 

@@ -15,6 +15,8 @@ _MARKS = (
 )
 _SAMPLE = 4096  # in bytes
 _CODE_PAGES = ("cp1252", "gb18030", "cp1251", "cp932", "cp950", "cp949", "cp1250")
+_MANY_ZEROS, _FEW_ZEROS = 4, 20  # One byte in so many.
+_SOUND_FOR_EACH_BROKEN = 5  # With so many characters beyond ASCII, it is damaged UTF-8.
 
 
 class TextDecoder:
@@ -45,7 +47,7 @@ class TextDecoder:
 def _wide(start: bytes) -> str | None:
     """UTF-16 without a byte-order mark shows as a zero in every other byte."""
     even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
+    if max(even, odd) > len(start) / _MANY_ZEROS and min(even, odd) < len(start) / _FEW_ZEROS:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
 
@@ -53,7 +55,7 @@ def _wide(start: bytes) -> str | None:
 def _guess(piece: bytes, note: Callable[[str], None]) -> str:
     text = codecs.getincrementaldecoder("utf-8")("replace").decode(piece)
     broken = text.count("\ufffd")
-    if len(text) - len(text.encode("ascii", "ignore")) >= 5 * broken:
+    if len(text) - len(text.encode("ascii", "ignore")) >= _SOUND_FOR_EACH_BROKEN * broken:
         return "utf-8"
     sample = b"\n".join([line[:2000] for line in piece.splitlines() if not line.isascii()][:50])
     # A few column names are too little for statistics, but only one code page makes them words.

@@ -15,6 +15,7 @@ from streamer.files.reading.table import SEARCHED_COLUMNS, Cells, Header, NoTabl
 SEARCHED_ROWS = 1000
 _ENOUGH = 30
 _TIMES = ("time", "start", "end", "year")
+_MOST_HEADER_ROWS = 5
 
 
 class Found(msgspec.Struct):
@@ -36,7 +37,7 @@ def find_header(table: Sequence[Cells], wanted: Collection[str]) -> Found | None
     if scores and scores[named][1] >= 2:
         data = [index for index in data if index > named]
         start = named + 1
-        while start < min(len(rows), named + 5) and _continues_header(rows[start], data):
+        while start < min(len(rows), named + _MOST_HEADER_ROWS) and _continues_header(rows[start], data):
             start += 1
         above = rows[max(named - 2, 0) : named][::-1]
         names, tickers = _stack(_wrapped(above[:1], rows[named]), rows[named + 1 : start] + above)

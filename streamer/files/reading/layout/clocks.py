@@ -23,6 +23,8 @@ _LOOSE_CLOCK = re.compile(
     r"\d{1,9}|\d{11}|\d{14}|\d{5,6}\.\d+|0[.,]\d+|\d\d?([.-]\d\d){2}([.,]\d+)?|\d\d?[.h]\d\d"
 )
 
+_IN_STEP = 0.9  # The share of rows on which two clocks must agree.
+
 
 def is_clock(preview: Preview, column: int, named: bool) -> bool:
     """A column without a name must show colons, or zeros that a number would not keep."""
@@ -127,4 +129,4 @@ def is_no_date(preview: Preview, found: TimeColumns, clock: TimeColumns, named: 
 def _keeps_time_with(preview: Preview, instant: TimeColumns, clock: TimeColumns) -> bool:
     """Whether a column of large numbers moves with the time of day, as a turnover would not."""
     gaps = (previewed(preview, instant).time - previewed(preview, clock).time + MINUTE) % QUARTER
-    return bool(np.mean(gaps <= 2 * MINUTE) > 0.9)
+    return bool(np.mean(gaps <= 2 * MINUTE) > _IN_STEP)

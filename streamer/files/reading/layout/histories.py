@@ -21,6 +21,11 @@ _TELLING_STEPS = 12
 _NEARLY_ALL = 0.95
 _SOME, _MANY = 0.1, 0.3
 _DRIFT = 0.02
+_GAPS_IN_A_BREAK = 10
+# A running total falls after breaks, and seldom elsewhere: once for so many rises at most.
+_RISES_FOR_A_STRAY_FALL, _RISES_FOR_ANY_FALL = 30, 3
+_MOSTLY_RISING = 0.75
+_ROWS_IN_A_CLASH = 2.5  # With more on average, the rows of one time are no mere corrections.
 
 
 class Histories:
@@ -52,7 +57,7 @@ class Histories:
     def _after_a_break(self) -> Flags:
         usual = np.median(self._gaps[self._gaps > 0]) if (self._gaps > 0).any() else 0
         new_day = self._times[self._later] // DAY != self._times[self._earlier] // DAY
-        return (np.abs(self._gaps) > 10 * usual) | new_day  # type: ignore[no-any-return]
+        return (np.abs(self._gaps) > _GAPS_IN_A_BREAK * usual) | new_day  # type: ignore[no-any-return]
 
     def shows_trading(self, column: int) -> bool:
         """Whether enough rows follow one of their symbol that has a volume, to tell how volumes behave."""
@@ -71,11 +76,15 @@ class Histories:
         # The updates of one candle grow too.
         known = ~np.isnan(steps) & (trades | (self._gaps != 0))
         rises, falls = steps[known & (steps > 0)], (known & (steps < 0))
-        if (falls & ~self._after_a_break()).sum() > len(rises) / 30 or falls.sum() > len(rises) / 3:
+        if (falls & ~self._after_a_break()).sum() > len(rises) / _RISES_FOR_A_STRAY_FALL or falls.sum() > len(
+            rises
+        ) / _RISES_FOR_ANY_FALL:
             return False
         if expected or (RUNNING.search(self._preview.plain[column]) and len(rises) >= _TELLING_STEPS / 2):
             return bool(len(rises) or not known.any())
-        enough = known.sum() >= _TELLING_STEPS and len(rises) >= min(known.sum() * 0.75, _TELLING_STEPS)
+        enough = known.sum() >= _TELLING_STEPS and len(rises) >= min(
+            known.sum() * _MOSTLY_RISING, _TELLING_STEPS
+        )
         return bool(enough and (len(set(rises)) > 2 or (trades and rises.min() > 1)))
 
     def has_running_range(self, fields: dict[str, int], expected: bool) -> bool:
@@ -166,7 +175,9 @@ class Histories:
                 f"or keep one with --where{periods}"
             )
         clashes = self._clashes(fields["open"]) if "open" in fields else []
-        if sum(map(len, clashes)) > max(2.5 * len(clashes), _NEARLY_ALL * len(self._times), _TELLING_STEPS):
+        if sum(map(len, clashes)) > max(
+            _ROWS_IN_A_CLASH * len(clashes), _NEARLY_ALL * len(self._times), _TELLING_STEPS
+        ):
             raise StreamerError(
                 "it has several different bars for each time; if a column tells their instruments apart, "
                 "give --column symbol=HEADER, or if one has the time of day, give --column time=DATE+TIME"

@@ -14,6 +14,7 @@ from streamer.files.reading.layout.unnamed import is_counter
 _TRADE_MARKS = {"T", "TRADE"}
 _QUOTE_MARKS = {"A", "C", "M", "BID", "ASK", "QUOTE", "BEST_BID", "BEST_ASK"}
 _FINAL_NAMES = set(map(plain_name, FINAL_NAMES))
+_MOSTLY_DISTINCT = 0.9  # An id tells apart at least this share of the trades.
 
 
 def is_trade_mark(cell: str) -> bool:
@@ -49,7 +50,7 @@ def id_column(preview: Preview, free: list[int], values: list[int]) -> int | Non
         named += [0] if is_counter(preview.numbers(0)) else []
     for column in sorted(named, key=lambda column: preview.plain[column] == "id"):
         trades = {row for row in zip(*map(preview.cells, (column, *values)), strict=True) if row[0]}
-        if trades and len({row[0] for row in trades}) >= 0.9 * len(trades):
+        if trades and len({row[0] for row in trades}) >= _MOSTLY_DISTINCT * len(trades):
             return column
     return None
 

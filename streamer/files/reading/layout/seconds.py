@@ -16,6 +16,8 @@ _YEAR_2000, _YEAR_2009 = 36_526, 39_814
 _TELLING_STEPS = 10
 _CALENDAR_STEPS = ((1, 4), (5, 9), (27, 35), (87, 95), (360, 370))
 _DAY_SECONDS = DAY // SECOND
+# Shares of the steps or of the days.
+_MOST_STEPS, _MANY_GAPS, _MANY_WEEKEND_DAYS = 0.6, 0.3, 0.15
 
 
 def counts_seconds(preview: Preview, column: int) -> bool:
@@ -54,8 +56,10 @@ def _are_odd_days(preview: Preview, name: str, values: Floats) -> bool:
         return True
     if name.lower() != "time" and preview.day is None and steps.size < _TELLING_STEPS:
         return False
-    daily, *longer = (np.mean((steps >= least) & (steps <= most)) > 0.6 for least, most in _CALENDAR_STEPS)
-    has_weekends = bool(np.mean(distinct % 7 < 2) > 0.15)
+    daily, *longer = (
+        np.mean((steps >= least) & (steps <= most)) > _MOST_STEPS for least, most in _CALENDAR_STEPS
+    )
+    has_weekends = bool(np.mean(distinct % 7 < 2) > _MANY_WEEKEND_DAYS)
     if np.gcd.reduce(steps.astype(int)) % 7 > 1 and steps.size >= _TELLING_STEPS:
         return True
     if not daily:
@@ -64,7 +68,7 @@ def _are_odd_days(preview: Preview, name: str, values: Floats) -> bool:
     counts = np.unique(values, return_counts=True)[1][1:-1]
     repeats = np.ptp(counts) > 1 and not preview.with_role("symbol", "close")
     gapped = values.max() < _YEAR_2009 and (np.any(steps > 1) or name.lower() == "time")
-    return has_weekends and bool(repeats or gapped or np.mean(steps > 1) > 0.3)
+    return has_weekends and bool(repeats or gapped or np.mean(steps > 1) > _MANY_GAPS)
 
 
 def _serial(instant: int) -> float:

@@ -15,6 +15,9 @@ _NUMBER = re.compile(r"\d+([.,]\d+)?")
 WHOLE = re.compile(r"\d+([.,]0+)?")
 """A whole number, even one that a frame or a database holds as a float."""
 
+_MOST_DISTINCT = 0.6  # Where symbols share their times, at most this share of them differ.
+_LEAP, _MOVES_IN_A_LEAP = 0.2, 4  # A change in the log price that parts two symbols.
+
 
 def named_symbols(preview: Preview, free: list[int], when: TimeColumns) -> int | None:
     """The column of symbols by its name or, with no header, by its place ahead of the numbers."""
@@ -57,7 +60,9 @@ def _are_ids(preview: Preview, column: int, when: TimeColumns) -> bool:
 
 
 def _tell_rows_apart(times: list[int], cells: list[str]) -> bool:
-    return len(set(times)) <= 0.6 * len(times) and len(set(zip(times, cells, strict=True))) == len(times)
+    return len(set(times)) <= _MOST_DISTINCT * len(times) and len(set(zip(times, cells, strict=True))) == len(
+        times
+    )
 
 
 def unnamed_symbols(
@@ -82,4 +87,8 @@ def _stand_apart(prices: Floats, labels: Objects) -> bool:
     logs, labels = np.log(prices[known]), labels[known]
     leaps = np.abs(np.diff(logs))[labels[1:] != labels[:-1]]
     moves = np.concatenate([logs[:0], *(np.abs(np.diff(logs[labels == label])) for label in set(labels))])
-    return bool(leaps.size and moves.size >= leaps.size / 2 and np.median(leaps) > 0.2 > 4 * moves.max())
+    return bool(
+        leaps.size
+        and moves.size >= leaps.size / 2
+        and np.median(leaps) > _LEAP > _MOVES_IN_A_LEAP * moves.max()
+    )

@@ -13,6 +13,12 @@ from streamer.files.reading.table import Floats
 from streamer.times import DAY
 
 _NEARLY_ALL = 0.9
+_LONGEST_BAR = 31 * DAY
+_FEWEST_FOR_RANGES, _FEWEST_FOR_ORDER = 10, 20  # Rows.
+_STEPS_IN_A_RANGE = 4
+_STEADY_RATIO = 1e-5  # An adjusted close keeps its ratio to the close, but for rounding.
+_PRICES_JUMP = 0.05  # A column may be this jumpy and still be the price, however calm the next.
+_CLOSE = 0.02  # Prices of one moment differ by at most this share.
 
 
 def closing_time(preview: Preview, when: TimeColumns) -> TimeColumns | None:
@@ -21,7 +27,7 @@ def closing_time(preview: Preview, when: TimeColumns) -> TimeColumns | None:
     for column in range(when.columns[0] + 1, min(len(preview.names), 12)):
         if not when.clock and (end := describe(preview, (column,))) and len(preview.names) > 6:
             lengths = (previewed(preview, end).time - start.time)[start.valid]
-            if np.mean((lengths > 0) & (lengths <= 31 * DAY)) >= _NEARLY_ALL and column > 5:
+            if np.mean((lengths > 0) & (lengths <= _LONGEST_BAR)) >= _NEARLY_ALL and column > 5:
                 return end
     return None
 
@@ -61,7 +67,9 @@ def holds_bars(preview: Preview, columns: list[int]) -> bool:
             touches = np.any((one == high) | (one == low) | (other == high) | (other == low))
             crosses = np.any(one > other) and np.any(one < other)
             # A bar's range is about as wide as the step from one bar to the next.
-            narrow = len(one) < 10 or _middle(high - low) <= 4 * np.nansum(np.abs(np.diff(other))) / len(one)
+            narrow = len(one) < _FEWEST_FOR_RANGES or _middle(high - low) <= _STEPS_IN_A_RANGE * np.nansum(
+                np.abs(np.diff(other))
+            ) / len(one)
             if (touches or crosses) and narrow:
                 return True
     return False
@@ -95,14 +103,17 @@ def _bar_fields(preview: Preview, when: TimeColumns, columns: list[int]) -> dict
     first, second = first[::step], second[::step]
     # A bar opens near the close before it.
     usual, swapped = np.nansum(np.abs(first[1:] - second[:-1])), np.nansum(np.abs(second[1:] - first[:-1]))
-    if len(times) >= 20 and swapped < usual / 2:
+    if len(times) >= _FEWEST_FOR_ORDER and swapped < usual / 2:
         fields["open"], fields["close"] = fields["close"], fields["open"]
     rest = columns[4:]
     if len(rest) > 1:
         fifth, close = preview.numbers(rest[0]), preview.numbers(fields["close"])
         inside = (fifth >= low) & (fifth <= high)
         ratio = fifth / np.where(close == 0, np.nan, close)
-        adjusted = len(times) > 1 and _middle(np.abs(np.diff(ratio))) < 1e-5 * _middle(ratio) < 2e-5
+        adjusted = (
+            len(times) > 1
+            and _middle(np.abs(np.diff(ratio))) < _STEADY_RATIO * _middle(ratio) < 2 * _STEADY_RATIO
+        )
         if adjusted and _middle(np.abs(np.diff(fifth))) > 0:
             del rest[0]
         elif np.mean(inside | (preview.numbers(rest[1]) == 0)) >= _NEARLY_ALL and inside.any():
@@ -124,7 +135,7 @@ def _trade_fields(preview: Preview, when: TimeColumns, columns: list[int]) -> di
     price, size, *rest = map(preview.numbers, columns[:8])
     if len(rest) == 2 and _are_close(price, size) and _are_close(price, rest[0]) and not when.daily:
         return {"price": columns[0], "size": columns[3]}  # Last, bid, ask and size.
-    if _are_close(price, size) or _jumpiness(price) > max(_jumpiness(size), 0.05):
+    if _are_close(price, size) or _jumpiness(price) > max(_jumpiness(size), _PRICES_JUMP):
         return {}
     for values in rest:
         if not (is_counter(values) or _are_close(values, price * size)):
@@ -139,7 +150,7 @@ def _middle(values: Floats) -> float:
 
 
 def _are_close(one: Floats, other: Floats) -> bool:
-    return bool(np.mean(np.abs(one - other) <= 0.02 * np.abs(one)) >= _NEARLY_ALL)
+    return bool(np.mean(np.abs(one - other) <= _CLOSE * np.abs(one)) >= _NEARLY_ALL)
 
 
 def _jumpiness(values: Floats) -> float:

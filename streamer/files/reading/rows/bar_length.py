@@ -10,6 +10,8 @@ from streamer.files.reading.rows.arrays import Rows
 from streamer.files.reading.spool import Lookahead
 
 _TELLING_STEPS = 10
+_ENOUGH_STEPS = 500
+_RAREST = 10  # A step that comes under once for so many of the commonest is a stray.
 
 
 def can_merge(batches: Lookahead[Rows], length: int) -> bool:
@@ -24,7 +26,7 @@ def _steps(batches: Iterator[Rows]) -> Counter[int]:
     steps: Counter[int] = Counter()
     for rows in batches:
         for symbol, time in zip(rows.symbols[rows.valid], rows.times[rows.valid].tolist(), strict=True):
-            if time > last.get(symbol, time) and steps.total() < 500:
+            if time > last.get(symbol, time) and steps.total() < _ENOUGH_STEPS:
                 steps[time - last[symbol]] += 1
             last[symbol] = time
         if steps:
@@ -39,7 +41,7 @@ def bar_length(batches: Lookahead[Rows], earlier: int, fallback: int | None) -> 
         return earlier
     if steps:
         common = max(steps.values())
-        return min(step for step, count in steps.items() if count >= common / 10)
+        return min(step for step, count in steps.items() if count >= common / _RAREST)
     if fallback is None:
         raise StreamerError(
             "one bar does not show the length that --stamped open must add; give it with --bar"

@@ -13,6 +13,7 @@ from streamer.files.reading.table import Flags
 from streamer.times import HOUR
 
 _FIRST_STEPS = 200
+_MOSTLY_ONE_WAY = 0.9
 
 
 class OldestFirst:
@@ -85,6 +86,6 @@ class OldestFirst:
             return self.backwards
         steps = np.sign(np.diff(rows.times[places]))
         ahead, back = int((steps > 0).sum()), int((steps < 0).sum())
-        if max(ahead, back) >= max(2, 0.9 * (ahead + back)):
+        if max(ahead, back) >= max(2, _MOSTLY_ONE_WAY * (ahead + back)):
             return back > ahead
         return self.backwards
