@@ -54,8 +54,8 @@ def test_a_run_of_seconds_holds_its_plan_once_however_many_bars_look_to_the_clos
     with Engine(Settings(target="remaining-volume", session="00:00-00:30")) as engine:
         engine.on_bars(bars[:200])
         run = engine._series["A"]._place(bars[200:]).value
-    # Each bar has a row for each minute that is left, and the plan is of a few thousand bars.
-    assert len(run.coming) < 500 * 30 + 20_000
+    # Each bar has a row for each minute that is left, and the plan is renewed a few times.
+    assert len(run.coming) < 500 * 30 + 5000
 
 
 def records_of(tables):

@@ -257,7 +257,8 @@ class Timetable:
     def _count_steady(self) -> int:
         if self._steady is None:
             state, days = self.state, self._rows.days
-            if state.daily or not len(days):
+            # Bars that are planned by their minutes are never steady, and a day may have a million of them.
+            if state.daily or state.intraday.grid.by_minute or not len(days):
                 return 0
             if days.item(-1) == state.intraday.day:
                 # Only the row after it shows that a bar is its day's last.

@@ -303,3 +303,11 @@ def test_the_day_is_planned_in_new_bars_as_soon_as_their_length_is_known(before,
     for time in [*old, *new.time[:30]]:
         timetable.update(time)
     assert timetable.rest_of_day().times.tolist() == new.time[30:][new.day == new.day[30]].tolist()
+
+
+@pytest.mark.parametrize("length", [SECOND // 10, SECOND, 10 * SECOND])
+def test_bars_under_a_minute_are_planned_only_minutes_ahead(length):
+    timetable, start = Timetable(Settings()), parse_time("2024-01-02T00:00:00Z")
+    for n in range(1, 50):
+        timetable.update(start + n * length)
+    assert timetable.plan(1)[0].times[-1] < start + HOUR
