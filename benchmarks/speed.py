@@ -29,11 +29,16 @@ for path in sys.argv[1:3]:
     streamer.replay(path, workers=1, threads=0, **json.loads(sys.argv[3])).forecasts
 print(time.process_time() - started)
 """
-PROCESS = """
-import sys, time, streamer
+BARS = """
+import collections, gc, statistics, sys, time, tracemalloc, streamer
 from streamer.engine.ensemble.runner import ThreadRunner
-rows = streamer.read(sys.argv[1])[: int(sys.argv[2])].itertuples()
-bars = [streamer.Bar(x.symbol, x.time.value, x.close, x.open, x.high, x.low, x.volume) for x in rows]
+rows = streamer.read(sys.argv[1])[: int(sys.argv[2])]
+def bars_of(rows):
+    for x in rows.itertuples():
+        yield streamer.Bar(x.symbol, x.time.value, x.close, x.open, x.high, x.low, x.volume)
+"""
+PROCESS = f"""{BARS}
+bars = list(bars_of(rows))
 for some in (bars[: len(bars) // 8], bars):
     with streamer.Engine(runner=ThreadRunner(0)) as engine:
         started = time.process_time()
@@ -43,15 +48,12 @@ print(time.process_time() - started)
 """
 # Memory is what Python and numpy give back when the engine goes, less that of an engine with a single bar.
 # It is the mean over the last days, as fits come and go.
-MEMORY = """
-import collections, gc, statistics, sys, tracemalloc, streamer
-from streamer.engine.ensemble.runner import ThreadRunner
-rows = streamer.read(sys.argv[1])[: int(sys.argv[2])]
+MEMORY = f"""{BARS}
 def sizes(rows):
     held = collections.deque(maxlen=1500)
     with streamer.Engine(runner=ThreadRunner(0)) as engine:
-        for x in rows.itertuples():
-            engine.process(streamer.Bar(x.symbol, x.time.value, x.close, x.open, x.high, x.low, x.volume))
+        for bar in bars_of(rows):
+            engine.process(bar)
             held.append(tracemalloc.get_traced_memory()[0])
         above_last, snapshot = statistics.fmean(held) - held[-1], len(engine.snapshot())
     gc.collect()
