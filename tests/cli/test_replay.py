@@ -176,8 +176,8 @@ def test_ctrl_c_ends_a_replay_that_waits_for_standard_input(streamer, tmp_path):
 
 def test_speed_paces_a_replay(streamer, tmp_path):
     (tmp_path / "bars.csv").write_text(as_csv(closes(walk(11))))
+    started = time.monotonic()
     with streamer.start("replay", "bars.csv", *QUICK, "--out", "-", "--speed", 1000) as run:
-        started = time.monotonic()
         assert len(run.stdout.readlines()) == 11
         assert time.monotonic() - started >= 3
         run.communicate()
