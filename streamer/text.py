@@ -3,7 +3,10 @@
 import re
 
 NAME_WIDTH = 40
-"""The most characters of a user's name or cell that a message quotes, or that is searched for a word."""
+"""The most characters of a user's name or cell that a message quotes."""
+
+SEARCHED_WIDTH = 40
+"""The most characters of a name or a value in which a known word is looked for."""
 
 
 def printable(text: str, limit: int | None = None) -> str:

@@ -137,6 +137,11 @@ def run(program, arguments, folder, variables, timeout=300, **options):
     return subprocess.CompletedProcess(arguments, process.returncode, out, err)
 
 
+def set_limits(limits):
+    for kind, limit in limits.items():
+        resource.setrlimit(kind, (limit, limit))
+
+
 @cache
 def _nursery():
     own, theirs = socket.socketpair()
@@ -226,8 +231,7 @@ def _run(files, program, arguments, folder, variables, limits, start_new_session
     sys.stderr = sys.__stderr__ = os.fdopen(2, "w", 1, errors="backslashreplace", closefd=False)
     if start_new_session:
         os.setsid()
-    for kind, limit in limits:
-        resource.setrlimit(kind, (limit, limit))
+    set_limits(dict(limits))
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(variables)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from streamer.decoding.values import as_flag, as_id
-from streamer.text import NAME_WIDTH
+from streamer.text import NAME_WIDTH, SEARCHED_WIDTH
 
 TAPE_FIELDS = ("conditions", "correction")
 SELDOM_FIELDS = {"p": ("c", "u", "corrects"), "price": ("conditions", "correction", "corrects")}
@@ -113,7 +113,7 @@ def _names(
 
 def _plain(name: str) -> str:
     """A capital by itself is another field than its small letter."""
-    return name if len(name) == 1 else "".join(filter(str.isalnum, name[:NAME_WIDTH].lower()))
+    return name if len(name) == 1 else "".join(filter(str.isalnum, name[:SEARCHED_WIDTH].lower()))
 
 
 def _tokens(text: str) -> list[str]:

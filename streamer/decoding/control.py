@@ -8,7 +8,7 @@ from datetime import UTC, timedelta, timezone
 from typing import Any, Literal
 
 from streamer.events import Heartbeat, Rejection
-from streamer.text import NAME_WIDTH, printable
+from streamer.text import SEARCHED_WIDTH, printable
 from streamer.times import parse_time
 
 Skipped = Literal["control", "filtered", "changes", "cancels", "void"]
@@ -53,7 +53,7 @@ def subject_of(rejection: Rejection) -> str:
 def control_message(fields: Mapping[str, Any]) -> Heartbeat | Rejection | Literal["control"] | None:
     """What a message without a price amounts to, or `None` if it is not about the connection."""
     kind = " ".join(
-        value[:NAME_WIDTH] for name in _KIND_FIELDS if type(value := fields.get(name)) is str
+        value[:SEARCHED_WIDTH] for name in _KIND_FIELDS if type(value := fields.get(name)) is str
     ).lower()
     if said := _error_words(fields, kind):
         return Rejection("malformed", printable(_FEED_ERROR + said, 200))
@@ -74,7 +74,7 @@ def _error_words(fields: Mapping[str, Any], kind: str) -> str:
         value for name, value in fields.items() if _ERROR_FIELD.fullmatch(name) and value and value != "0"
     ]
     words = _words(fields)
-    state = str(fields.get("status", ""))[:NAME_WIDTH].lower()
+    state = str(fields.get("status", ""))[:SEARCHED_WIDTH].lower()
     has_bad_code = not all(_GOOD_CODE.fullmatch(str(fields.get(name, ""))) for name in _CODE_FIELDS)
     if not (
         errors

@@ -34,8 +34,13 @@ class Command:
     def anew(self, *arguments, status=0, environment=None, **options):
         """In a new interpreter, for what Python settles as it starts."""
         command, variables = [sys.executable, "-m", "streamer", *arguments], inherited() | (environment or {})
-        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
-        return checked(subprocess.run(command, cwd=self.folder, env=variables, text=True, **options), status)
+        options = {
+            "stdin": subprocess.DEVNULL,
+            "stdout": subprocess.PIPE,
+            "stderr": subprocess.PIPE,
+        } | options
+        done = subprocess.run(command, cwd=self.folder, env=variables, text=True, timeout=300, **options)
+        return checked(done, status)
 
 
 def checked(done, status):

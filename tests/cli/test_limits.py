@@ -8,6 +8,7 @@ import pytest
 
 from streamer import Settings
 from streamer.engine.warm_up import warm_up
+from tests.nursery import set_limits
 
 HEADER = "time,symbol,close\n"
 # The cap on time stops a runaway. A busy machine doubles the time that honest work takes.
@@ -17,11 +18,6 @@ CAPS = {resource.RLIMIT_DATA: 1 << 30, resource.RLIMIT_CPU: 90}
 @pytest.fixture
 def capped(streamer):
     return lambda *arguments, **options: streamer("replay", *arguments, limits=CAPS, **options)
-
-
-def set_caps():
-    for kind, limit in CAPS.items():
-        resource.setrlimit(kind, (limit, limit))
 
 
 def rejected(folder):
@@ -37,7 +33,7 @@ def test_symbols_beyond_ten_thousand_are_rejected(streamer, tmp_path):
     (tmp_path / "many.csv").write_text(HEADER + "".join(f"2024-01-02,S{n},1.5\n" for n in range(30_000)))
     # Neither compiling nor the other libraries that a fork brings along are part of what is capped.
     warm_up(Settings())
-    done = streamer.anew("replay", "many.csv", "--scores", "s.json", preexec_fn=set_caps)
+    done = streamer.anew("replay", "many.csv", "--scores", "s.json", preexec_fn=lambda: set_limits(CAPS))
     assert "max_symbols" in done.stderr
     assert rejected(tmp_path) == {"too_many_symbols": 20_000}
 

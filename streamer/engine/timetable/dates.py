@@ -1,5 +1,6 @@
 """The coming dates of daily, weekly and monthly bars."""
 
+from calendar import MONDAY, SATURDAY, SUNDAY
 from collections import Counter
 from collections.abc import Iterator
 from datetime import timedelta
@@ -15,8 +16,7 @@ from streamer.engine.timetable.minutes import Integers, weekday
 from streamer.times import DAY, FIRST_DATE, LATEST
 
 _MONTH = 30.44 * DAY
-_MONDAY, _MONTH_END = 0, 31
-_SATURDAY, _SUNDAY = 5, 6
+_MONTH_END = 31
 _STAMP_LEEWAY = DAY // 8  # A bar that is further than this from the usual time of day says nothing of dates.
 _EARLY_DATE, _LATE_DATE = 4, 26  # Up to the one and from the other, a date stands for the month's edge.
 _RECENT_DAYS = 70  # Those that show which weekdays trade.
@@ -64,7 +64,7 @@ def learn_dates(times: list[int], length: int, market: Venue, earlier: Dates | N
     ]
     seen = Counter(map(weekday, days))
     is_built = market.length is not None and time_of_day == 0
-    lag = int(length == DAY and not seen[_MONDAY] and not seen[_SUNDAY] and (is_built or seen[_SATURDAY] > 0))
+    lag = int(length == DAY and not seen[MONDAY] and not seen[SUNDAY] and (is_built or seen[SATURDAY] > 0))
     days = [day - lag for day in days]
     session = market.calendar and market.calendar.session(days[-1])
     at_close = bool(session and session.close_time == times[-1])
@@ -114,13 +114,13 @@ def coming_times(dates: Dates, market: Venue, after: int, bars: int) -> Integers
 def _weekdays(days: list[int], length: int) -> tuple[bool, ...]:
     seen = Counter(map(weekday, days))
     if length > DAY:
-        return (True,) * 5 + (bool(seen[_SATURDAY] or seen[_SUNDAY]),) * 2
+        return (True,) * 5 + (bool(seen[SATURDAY] or seen[SUNDAY]),) * 2
     passed = Counter(map(weekday, range(max(days[0], days[-1] - _RECENT_DAYS), days[-1] + 1)))
     trading = [seen[day] > 0 or passed[day] < 2 for day in range(5)]
     # A Saturday's bar foretells Sunday's.
     trading += [
-        2 * seen[_SATURDAY] > passed[_SATURDAY],
-        2 * seen[_SUNDAY] > passed[_SUNDAY] if passed[_SUNDAY] else seen[_SATURDAY] > 0,
+        2 * seen[SATURDAY] > passed[SATURDAY],
+        2 * seen[SUNDAY] > passed[SUNDAY] if passed[SUNDAY] else seen[SATURDAY] > 0,
     ]
     return tuple(trading) if any(trading) else (True,) * 7
 
@@ -135,11 +135,11 @@ def _candidates(dates: Dates, market: Venue, after: int) -> Iterator[int]:
         for week in count(first + (dates.phase - first) % weeks, weeks):
             day = 7 * week + dates.anchor - 3
             # Until a holiday shows otherwise, a Monday names the week, and another day is its last to trade.
-            stays = dates.anchor == _MONDAY if dates.keeps_date is None else dates.keeps_date
+            stays = dates.anchor == MONDAY if dates.keeps_date is None else dates.keeps_date
             yield (
                 day
-                if stays or dates.anchor >= _SATURDAY
-                else _nearest(dates, market, day, dates.anchor == _MONDAY)
+                if stays or dates.anchor >= SATURDAY
+                else _nearest(dates, market, day, dates.anchor == MONDAY)
             )
     elif (step := dates.length // DAY) > 1:
         yield from count(after + 1 + (dates.phase - after - 1) % step, step)
@@ -160,7 +160,7 @@ def _trades(dates: Dates, market: Venue, day: int) -> bool:
 
 def _nearest(dates: Dates, market: Venue, day: int, later: bool) -> int:
     """The date itself, or the trading day just after or before it if the bars keep to trading days."""
-    if dates.weekdays[_SATURDAY]:
+    if dates.weekdays[SATURDAY]:
         return day
     near = (day + step if later else day - step for step in range(4))
     return next((each for each in near if _trades(dates, market, each)), day)

@@ -25,7 +25,7 @@ _RECENT_DAYS = 6
 _FEW_DAYS = 3
 # In minutes.
 _FIRST_WEEK, _LONGEST_JOINED = 5 * MINUTES, 8 * 60
-_USUAL_CLOSE = 16 * 60  # Of two breaks, the one that begins nearer to it ends the day.
+USUAL_CLOSE = 16 * 60  # Where none is stated.
 _SHORTEST_WEEKEND, _LONGEST_WEEKEND = 36 * 60, 4 * MINUTES
 
 
@@ -179,7 +179,7 @@ def _day_end(evidence: HoursEvidence, breaks: list[Break], ever: int) -> int:
         # Exchanges pause for less time before a night session than after it.
         closing = breaks[1]
         if evidence.has_zone:
-            closing = min(breaks[:2], key=lambda each: abs(each.after - _USUAL_CLOSE))
+            closing = min(breaks[:2], key=lambda each: abs(each.after - USUAL_CLOSE))
     elif breaks and (breaks[0].minutes >= LONG_BREAK or _is_always_idle(breaks[0], ever)):
         closing = breaks[0]
     else:

@@ -91,10 +91,10 @@ class Intraday:
     def steady(self, time: int, rows: PlannedBars, index: int) -> int:
         """How many rows from `index` follow the bar at `time` with no gap, in the usual hours of its session.
 
-        All that `update` would do for those bars is what `advance` does.
+        All that `update` would do for those bars is what `advance` does. The grid must not be `by_minute`.
         """
         state, hours, grid = self.state, self.state.hours, self.state.grid
-        if rows is not self._rows or hours is None or hours.guessed or grid.by_minute or state.unplanned:
+        if rows is not self._rows or hours is None or hours.guessed or state.unplanned:
             return 0
         assert state.day is not None
         step = grid.step

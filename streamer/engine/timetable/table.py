@@ -8,7 +8,7 @@ from streamer.config import Settings
 from streamer.engine.timetable import spacing
 from streamer.engine.timetable.daily import Daily
 from streamer.engine.timetable.dates import Dates
-from streamer.engine.timetable.hours import Hours
+from streamer.engine.timetable.hours import USUAL_CLOSE, Hours
 from streamer.engine.timetable.intraday import Intraday, IntradayState
 from streamer.engine.timetable.market import Venue
 from streamer.engine.timetable.minutes import MINUTES, Integers
@@ -16,7 +16,6 @@ from streamer.engine.timetable.plan import NO_ROWS, PlannedBars
 from streamer.times import DAY, FIRST_DATE, MINUTE, SHORTEST_DAY
 
 _KEPT_TIMES = 33
-_USUAL_CLOSE = 16 * 60 * MINUTE
 # In minutes. A day that closes so much sooner than usual is a half day.
 _EARLY = 60
 _LARGEST_TIME = np.iinfo(np.int64).max
@@ -202,7 +201,7 @@ class Timetable:
         day, clock = divmod(time if time % DAY == 0 else time + market.offset(time), DAY)
         session = market.calendar.session(day) if market.calendar and market.calendar.covers(day) else None
         spans = market.session or (session and session.spans)
-        return day + FIRST_ORDINAL - (clock < (spans[-1][1] * MINUTE if spans else _USUAL_CLOSE))
+        return day + FIRST_ORDINAL - (clock < (spans[-1][1] if spans else USUAL_CLOSE) * MINUTE)
 
     def is_short(self, day: int) -> bool:
         """Whether the calendar has the market close early on the date with this ordinal."""

@@ -91,7 +91,7 @@ _LETTERS = {"t": "time", "p": "price", "q": "size", "v": "volume"}
 _BAR_LETTERS = {"d": "time", "o": "open", "h": "high", "l": "low", "c": "close", "q": "turnover"}
 # After a name, these make it another figure rather than give its unit.
 _QUALIFIER = re.compile(r"%|prev|adj|chg|change|pct|bid|ask|52|复权|率")
-_LONGEST_HEADER = 80
+LONGEST_HEADER = 80
 _MOST_UNKNOWN = 8  # Among so many strange names, single letters mean something else.
 
 
@@ -138,7 +138,7 @@ def role_of(header: str) -> tuple[str, int]:
     ['close', 'close', 'turnover', 'volume', 'other']
     """
     # `#NAME?` and `#VALUE!` are a spreadsheet's errors.
-    if len(header) > _LONGEST_HEADER or re.fullmatch(r"#\w+[!?]", header):
+    if len(header) > LONGEST_HEADER or re.fullmatch(r"#\w+[!?]", header):
         return "", 0
     text = unicodedata.normalize("NFKC", header).casefold().strip()
     if "%" in text:

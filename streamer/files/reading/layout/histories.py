@@ -76,9 +76,8 @@ class Histories:
         # The updates of one candle grow too.
         known = ~np.isnan(steps) & (trades | (self._gaps != 0))
         rises, falls = steps[known & (steps > 0)], (known & (steps < 0))
-        if (falls & ~self._after_a_break()).sum() > len(rises) / _RISES_FOR_A_STRAY_FALL or falls.sum() > len(
-            rises
-        ) / _RISES_FOR_ANY_FALL:
+        strays = (falls & ~self._after_a_break()).sum()
+        if strays > len(rises) / _RISES_FOR_A_STRAY_FALL or falls.sum() > len(rises) / _RISES_FOR_ANY_FALL:
             return False
         if expected or (RUNNING.search(self._preview.plain[column]) and len(rises) >= _TELLING_STEPS / 2):
             return bool(len(rises) or not known.any())

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamer.errors import UsageError
-from streamer.files.reading.cells.names import find_columns, listing, plain_name, roles_of
+from streamer.files.reading.cells.names import LONGEST_HEADER, find_columns, listing, plain_name, roles_of
 from streamer.files.reading.cells.numbers import (
     LARGEST_STATED,
     is_missing,
@@ -86,7 +86,7 @@ class Preview:
         self.whole = whole
         """Whether the table has no further rows."""
         self.names = header.names
-        self.plain = [plain_name(name[:80]) for name in header.names]
+        self.plain = [plain_name(name[:LONGEST_HEADER]) for name in header.names]
         self.roles = roles_of(header.names)
         rows = list(range(start, min(len(block.lines), start + _ROWS)))
         # A row that is too long, or that has next to nothing in it, is damaged or a footer.

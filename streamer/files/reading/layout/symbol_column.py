@@ -60,9 +60,8 @@ def _are_ids(preview: Preview, column: int, when: TimeColumns) -> bool:
 
 
 def _tell_rows_apart(times: list[int], cells: list[str]) -> bool:
-    return len(set(times)) <= _MOST_DISTINCT * len(times) and len(set(zip(times, cells, strict=True))) == len(
-        times
-    )
+    are_shared = len(set(times)) <= _MOST_DISTINCT * len(times)
+    return are_shared and len(set(zip(times, cells, strict=True))) == len(times)
 
 
 def unnamed_symbols(

@@ -8,7 +8,7 @@ from streamer.events import MAX_SYMBOL_LENGTH, REQUIRED_NUMBERS, SYMBOL_TOO_LONG
 from streamer.files.reading.layout.meaning import Layout, SymbolColumns
 from streamer.files.reading.rows.values import Numbers
 from streamer.files.reading.table import Block
-from streamer.text import NAME_WIDTH
+from streamer.text import NAME_WIDTH, SEARCHED_WIDTH
 
 _TOTAL = re.compile(
     r"\W*(grand )?(totals?|sum|summe|gesamt|average|avg|mean|median|count|min|max|合计|总计|平均)\D*",
@@ -41,7 +41,7 @@ class Faults:
 
     def may_be_footer(self, row: int) -> bool:
         stamp = self._stamp(row)
-        if any(_TOTAL.fullmatch(cell[:NAME_WIDTH]) for cell in (stamp, self._block.columns[0][row])):
+        if any(_TOTAL.fullmatch(cell[:SEARCHED_WIDTH]) for cell in (stamp, self._block.columns[0][row])):
             return True
         prices = (self._numbers[series.price][0][row] for series in self._layout.series)
         return all(map(np.isnan, prices)) and not _CUT_TIME.fullmatch(stamp)
